@@ -1,0 +1,1 @@
+"""Gridfront: certified Pareto fronts for planning radial distribution networks."""

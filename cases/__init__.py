@@ -1,0 +1,1 @@
+"""Case files, networks, profiles and devices, resolved into one fixed problem."""

@@ -1,0 +1,95 @@
+"""A radial network as the power flow, the model and the bounds all see it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridfront.cases.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Elements:
+    """The loads and generators that exist already, one entry each.
+
+    In a period an element has `p_mw` times the series named `p_series`, and likewise for reactive power.
+    Every case has the series "load", "pv", "wind" and "constant"; a source may bring more.
+    """
+
+    node: Ints
+    is_load: Bools  # loads count consumption as positive and follow `load_scale`; the rest, production
+    p_mw: Floats
+    q_mvar: Floats
+    p_series: tuple[str, ...]
+    q_series: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """One tree per supply, in per unit of 1 MVA and each node's nominal voltage: power reads as MW.
+
+    A node is a bus, or several joined by couplers. Nodes are in depth-first order, so a parent precedes
+    its children and every subtree is a run of consecutive nodes. Branch arrays have an entry per node, for
+    the branch that feeds it (zero at a supply, but for a ratio of one and no rating). A branch is
+
+        parent -- ideal ratio:1 -- shunt_from -- r + jx -- shunt_to -- node
+
+    A shunt g + jb draws g * v MW and -b * v Mvar, where v is the squared voltage magnitude.
+    """
+
+    name: str
+
+    # By bus: every energised bus of the source, under its own number.
+    buses: Ints
+    bus_node: Ints
+
+    # By node.
+    node_bus: Ints  # the bus that names the node in messages
+    parent: Ints  # -1 at a supply
+    supply_vm_pu: Floats  # the set point of the supply that feeds the node
+    min_vm_pu: Floats  # NaN where the source gives none, until a case fills in its own
+    max_vm_pu: Floats
+    vn_kv: Floats
+    shunt_g: Floats  # capacitor banks and the like; what they draw is not loss
+    shunt_b: Floats
+    stub_g: Floats  # the part of `shunt_g` that is loss: lines and transformers open at their far end
+    position: Floats  # (nodes, 2) for drawing; NaN where the source has none
+
+    # By branch.
+    branch_name: tuple[str, ...]  # such as "line 4" or "trafo 0 + trafo 1"
+    r: Floats
+    x: Floats
+    ratio: Floats
+    g_from: Floats
+    b_from: Floats
+    g_to: Floats
+    b_to: Floats
+    rating_from_mva: Floats  # inf where there is none
+    rating_to_mva: Floats
+    rated_by_current: Bools  # the limit is then the rating times the voltage magnitude of that end's node
+    length_km: Floats  # zero where the source gives none
+    is_transformer: Bools
+
+    elements: Elements
+    notes: tuple[str, ...] = ()  # what the reader left out or assumed, for the user to see
+
+    @property
+    def size(self) -> int:
+        return len(self.parent)
+
+    @cached_property
+    def node_of(self) -> dict[int, int]:
+        return dict(zip(self.buses.tolist(), self.bus_node.tolist(), strict=True))
+
+    @cached_property
+    def subtree_end(self) -> Ints:
+        """The subtree of node n is `range(n, subtree_end[n])`."""
+        end = np.arange(1, self.size + 1)
+        for node in range(self.size - 1, -1, -1):
+            if self.parent[node] >= 0:
+                end[self.parent[node]] = max(end[self.parent[node]], end[node])
+        return end
+
+    def is_downstream(self, node: int, head: int) -> bool:
+        """Whether `node` is `head` or is fed through it."""
+        return bool(head <= node < self.subtree_end[head])

@@ -1,0 +1,1 @@
+"""Readers that turn a network source into a `Network`."""

@@ -1,0 +1,149 @@
+"""A case with every default filled in and every sample drawn: one fixed planning problem."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from gridfront.cases.arrays import Bools, Floats, Ints
+from gridfront.cases.network import Network
+
+KINDS = ("pv", "wind", "load", "storage")
+GENERATORS = ("pv", "wind")
+HOURS_PER_YEAR = 8760.0
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """The periods of all days, a day's periods in a run and in order."""
+
+    day: Ints  # counted from 0
+    hour: Floats  # of the period's start
+    step_h: Floats
+    weight_h: Floats  # hours of the year that the period stands for
+    series: dict[str, Floats]  # "load", "pv", "wind", "constant" and the network's own
+    day_names: tuple[str, ...]
+    snapshot: bool = False
+
+    def __len__(self) -> int:
+        return len(self.day)
+
+    @cached_property
+    def day_start(self) -> Ints:
+        """Day d is `range(day_start[d], day_start[d + 1])`."""
+        return np.searchsorted(self.day, np.arange(self.day[-1] + 2))
+
+    @cached_property
+    def previous(self) -> Ints:
+        """The period before each, going round within its day."""
+        before = np.arange(len(self)) - 1
+        before[self.day_start[:-1]] = self.day_start[1:] - 1
+        return before
+
+
+@dataclass(frozen=True, eq=False)
+class Technology:
+    """Where and how much of one kind may be built."""
+
+    kind: str
+    buses: tuple[int, ...]  # the candidates, in node order, without those whose limit is zero
+    site_mw: tuple[float, ...]  # per candidate: the least of `max_site_mw`, the total and the bus's limit
+    max_sites: int  # at most len(buses)
+    min_total_mw: float
+    max_total_mw: float  # finite
+    capital_per_mw: float
+    om_per_mw: float  # over all years, discounted
+    min_output: float = 1.0  # generators
+    mvar_per_mw: float = 0.0  # generators: the most, either way; load: what it draws
+
+    @property
+    def cost_per_mw(self) -> float:
+        return self.capital_per_mw + self.om_per_mw
+
+
+@dataclass(frozen=True)
+class Battery:
+    """What a MW of planned storage is made of."""
+
+    hours: float
+    efficiency: float
+    min_soc: float
+    max_soc: float
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """A dispatchable fleet: E_t = E_(t-1) + step x (efficiency x charge - discharge / efficiency) - driving_t."""
+
+    bus: int
+    efficiency: float
+    min_mwh: float
+    max_mwh: float
+    plugged: Bools
+    charge_mw: Floats  # the most per period; zero while away
+    discharge_mw: Floats
+    floor_mwh: Floats  # the least energy at a period's end: `min_mwh`, or the charge it must leave with
+    driving_mwh: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Charging:
+    """A non-dispatchable fleet: a sampled load at unity power factor."""
+
+    bus: int
+    p_mw: Floats
+
+
+@dataclass(frozen=True)
+class Microgrid:
+    cost_per_mw: float
+    fixed_cost: float
+    grid_forming_share: float
+    outage_hours: float
+    counts_generation: bool = True  # if not, an island rests on storage and fleets alone
+
+
+@dataclass(frozen=True, eq=False)
+class Outages:
+    """EENS = sum_t w_t x (sum_n unavailability_n x demand_nt - sum_zones saving_head x s_t), by node."""
+
+    unavailability: Floats
+    saving: Floats
+
+
+@dataclass(frozen=True)
+class DispatchRules:
+    """Settings of the two rule-based schedules."""
+
+    charge_hours: tuple[float, float] = (0.0, 6.0)
+    discharge_hours: tuple[float, float] = (10.0, 16.0)
+    signal: Literal["marginal_loss", "voltage"] = "marginal_loss"
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """What is on the network before any plan, as (nodes, periods) arrays."""
+
+    demand_mw: Floats  # never negative; includes non-dispatchable charging
+    generation_mw: Floats  # never negative
+    injection_mvar: Floats  # net, positive into the grid
+    load_mw: Floats  # (nodes,) rated existing load times `load_scale`
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The numbers of a case. This is all that solvers and worker processes see."""
+
+    name: str
+    network: Network  # with the case's slack voltage, voltage limits and ratings applied
+    periods: Periods
+    baseline: Baseline
+    technologies: dict[str, Technology]  # the planned kinds, in the order of KINDS
+    battery: Battery
+    fleets: tuple[Fleet, ...]
+    charging: tuple[Charging, ...]
+    der_limit_mw: dict[int, float]  # by bus, for PV + wind + storage; buses without a limit are absent
+    microgrid: Microgrid
+    outages: Outages
+    rules: DispatchRules

@@ -1,0 +1,1 @@
+"""The improved NSGA-II, the hybrid search and the baselines."""

@@ -1,0 +1,1 @@
+"""The Pyomo model, the AC power flow and the evaluation of plans."""

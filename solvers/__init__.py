@@ -1,0 +1,1 @@
+"""Sizing with Ipopt, lower bounds with HiGHS, and exact fronts."""

@@ -1,0 +1,1 @@
+"""Validation, method comparisons and the studies."""
