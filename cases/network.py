@@ -22,6 +22,9 @@ class Elements:
     q_mvar: Floats
     p_series: tuple[str, ...]
     q_series: tuple[str, ...]
+    # Each element's row in the net of `to_pandapower`, such as ("sgen", 4); empty if no reader made them.
+    table: tuple[str, ...] = ()
+    index: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,128 @@
+"""Turn a circuit into the arrays of a `Network`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gridfront.cases.arrays import Floats
+from gridfront.cases.errors import InputError
+from gridfront.cases.network import Elements, Network
+from gridfront.cases.networks.branch import Branch, merge_parallel
+from gridfront.cases.networks.circuit import Circuit
+from gridfront.cases.networks.limits import listed
+from gridfront.cases.networks.topology import Forest, find_forest
+
+_NO_BRANCH = Branch("", None, None, 0j)
+
+
+def assemble(circuit: Circuit) -> Network:
+    forest = find_forest(circuit)
+    if not forest.feeders:
+        raise InputError(
+            "no line or transformer is connected to a supply. Check the supply's bus, the switches and "
+            "what is in service."
+        )
+    place = {head: node for node, head in enumerate(forest.order)}
+    node_of = {bus: place[head] for bus, head in sorted(forest.head.items()) if head in place}
+    return Network(
+        name=circuit.name,
+        buses=np.array(list(node_of), dtype=np.int64),
+        bus_node=np.array(list(node_of.values()), dtype=np.int64),
+        **_tree_fields(forest, place),
+        **_bus_fields(circuit, forest, node_of),
+        **_shunt_fields(circuit, node_of, len(place)),
+        **_branch_fields(forest),
+        elements=_elements(circuit, node_of),
+        notes=(*circuit.notes, *_left_out(circuit, node_of)),
+    )
+
+
+def _tree_fields(forest: Forest, place: dict[int, int]) -> dict[str, Any]:
+    node_bus, parent, supply_vm_pu = list(forest.order), [], []
+    for node, head in enumerate(forest.order):
+        up = forest.parent[head]
+        parent.append(-1 if up is None else place[up])
+        if up is None:
+            node_bus[node] = forest.supplies[head].bus
+            supply_vm_pu.append(forest.supplies[head].vm_pu)
+        else:
+            supply_vm_pu.append(supply_vm_pu[-1])
+    return {
+        "node_bus": np.array(node_bus, dtype=np.int64),
+        "parent": np.array(parent, dtype=np.int64),
+        "supply_vm_pu": np.array(supply_vm_pu, dtype=float),
+    }
+
+
+def _bus_fields(circuit: Circuit, forest: Forest, node_of: dict[int, int]) -> dict[str, Floats]:
+    """Coupled buses share the tightest of their limits, and the first position that one of them has."""
+    size = len(forest.order)
+    low, high, position = np.full(size, np.nan), np.full(size, np.nan), np.full((size, 2), np.nan)
+    np.fmax.at(low, list(node_of.values()), [circuit.buses[bus].min_vm_pu for bus in node_of])
+    np.fmin.at(high, list(node_of.values()), [circuit.buses[bus].max_vm_pu for bus in node_of])
+    for bus, node in node_of.items():
+        if math.isnan(position[node, 0]):
+            position[node] = circuit.buses[bus].position
+    vn_kv = np.array([circuit.buses[head].vn_kv for head in forest.order], dtype=float)
+    return {"min_vm_pu": low, "max_vm_pu": high, "vn_kv": vn_kv, "position": position}
+
+
+def _shunt_fields(circuit: Circuit, node_of: dict[int, int], size: int) -> dict[str, Floats]:
+    banks, stubs = np.zeros(size, dtype=complex), np.zeros(size, dtype=complex)
+    for shunt in circuit.shunts:
+        if shunt.bus in node_of:
+            banks[node_of[shunt.bus]] += shunt.admittance
+    for branch in circuit.branches:
+        start, end = (None if bus is None else node_of.get(bus) for bus in (branch.from_bus, branch.to_bus))
+        if start is not None and end is None:
+            stubs[start] += branch.open_admittance()
+        elif start is None and end is not None:
+            stubs[end] += branch.reversed().open_admittance()
+        elif start is not None and start == end:
+            stubs[start] += branch.bridged_admittance()
+    return {
+        "shunt_g": banks.real + stubs.real,
+        "shunt_b": banks.imag + stubs.imag,
+        "stub_g": stubs.real.copy(),
+    }
+
+
+def _branch_fields(forest: Forest) -> dict[str, Any]:
+    branches = [merge_parallel(forest.feeders.get(head, [_NO_BRANCH])) for head in forest.order]
+
+    def column(name: str, dtype: type = float) -> Any:
+        return np.array([getattr(branch, name) for branch in branches], dtype=dtype)
+
+    fields = {name: column(name) for name in ("ratio", "rating_from_mva", "rating_to_mva", "length_km")}
+    fields |= {name: column(name, bool) for name in ("rated_by_current", "is_transformer")}
+    for name, real, imag in (("z", "r", "x"), ("y_from", "g_from", "b_from"), ("y_to", "g_to", "b_to")):
+        values = column(name, complex)
+        fields[real], fields[imag] = values.real.copy(), values.imag.copy()
+    return fields | {"branch_name": tuple(branch.name for branch in branches)}
+
+
+def _elements(circuit: Circuit, node_of: dict[int, int]) -> Elements:
+    live = [item for item in circuit.injections if item.bus in node_of]
+    return Elements(
+        node=np.array([node_of[item.bus] for item in live], dtype=np.int64),
+        is_load=np.array([item.is_load for item in live], dtype=bool),
+        p_mw=np.array([item.p_mw for item in live], dtype=float),
+        q_mvar=np.array([item.q_mvar for item in live], dtype=float),
+        p_series=tuple(item.p_series for item in live),
+        q_series=tuple(item.q_series for item in live),
+        table=tuple(item.table for item in live),
+        index=tuple(item.row for item in live),
+    )
+
+
+def _left_out(circuit: Circuit, node_of: dict[int, int]) -> list[str]:
+    dead = [item for item in circuit.injections if item.bus not in node_of]
+    names = [f"bus {bus}" for bus in circuit.buses if bus not in node_of]
+    names += [b.name for b in circuit.branches if b.from_bus not in node_of and b.to_bus not in node_of]
+    names += [f"{item.table} {item.row}" for item in dead]
+    names += [item.name for item in circuit.shunts if item.bus not in node_of]
+    names += [item.name for item in circuit.supplies if item.bus not in node_of]
+    load_mw = sum(item.p_mw for item in dead if item.is_load)
+    load = f" That is {load_mw:.4g} MW of load." if load_mw else ""
+    return [f"Left out, as no supply reaches them: {listed(names)}.{load}"] if names else []

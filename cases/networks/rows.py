@@ -1,0 +1,111 @@
+"""Checked access to the rows of a pandapower net, whatever a spreadsheet or a script has left in them."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from gridfront.cases.errors import InputError
+
+Net = Any  # a pandapowerNet; naming the class would import pandapower
+
+_FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
+
+
+@dataclass(frozen=True)
+class Row:
+    table: str
+    index: int
+    cells: Mapping[Any, Any]
+
+    @property
+    def name(self) -> str:
+        return f"{self.table} {self.index}"
+
+    def is_empty(self, column: str) -> bool:
+        value = self.cells.get(column)
+        return value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value))
+
+    def number(self, column: str, default: float | None = None) -> float:
+        """The cell as a finite number; `default`, if one is given, where it is empty."""
+        if self.is_empty(column):
+            if default is None:
+                raise InputError(f"{self.name} has no {column}. Fill it in.")
+            return default
+        try:
+            value = float(self.cells[column])
+        except (TypeError, ValueError, OverflowError):
+            value = math.nan
+        if not math.isfinite(value):
+            raise self.error(column, "a number")
+        return value
+
+    def limit(self, column: str) -> float:
+        """The cell as an upper or lower limit: NaN where it is empty or infinite."""
+        if self.is_empty(column) or self.cells[column] in (math.inf, -math.inf):
+            return math.nan
+        return self.number(column)
+
+    def positive(self, column: str, default: float | None = None) -> float:
+        value = self.number(column, default)
+        if value <= 0:
+            raise self.error(column, "above zero")
+        return value
+
+    def not_negative(self, column: str, default: float | None = None) -> float:
+        value = self.number(column, default)
+        if value < 0:
+            raise self.error(column, "zero or more")
+        return value
+
+    def whole(self, column: str) -> int:
+        value = self.number(column)
+        if not value.is_integer():
+            raise self.error(column, "a whole number")
+        return int(value)
+
+    def flag(self, column: str, default: bool | None = None) -> bool:
+        if self.is_empty(column) and default is not None:
+            return default
+        value = _FLAGS.get(str(self.cells.get(column)).strip().lower())
+        if value is None:
+            raise self.error(column, "True or False")
+        return value
+
+    def text(self, column: str) -> str:
+        return "" if self.is_empty(column) else str(self.cells[column]).strip()
+
+    def error(self, column: str, wanted: str) -> InputError:
+        found = "empty" if self.is_empty(column) else repr(self.cells[column])[:40]
+        return InputError(f"{column} of {self.name} is {found}. It must be {wanted}.")
+
+
+def rows_of(net: Net, table: str) -> Iterator[Row]:
+    frame = net.get(table)
+    if frame is None:
+        return
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"'{table}' is not a table. Save the net again with pandapower.")
+    if frame.empty:
+        return
+    if not pd.api.types.is_integer_dtype(frame.index) or frame.index.hasnans:
+        raise InputError(f"the index of table '{table}' must hold whole numbers. Number its rows.")
+    if not frame.index.is_unique:
+        twice = frame.index[frame.index.duplicated()][0]
+        raise InputError(f"table '{table}' has two rows numbered {twice}. Give each its own number.")
+    columns = list(frame.columns)
+    for index, *cells in frame.itertuples(name=None):
+        yield Row(table, int(index), dict(zip(columns, cells, strict=True)))
+
+
+def characteristic(net: Net, row: Row, table: str, step: float) -> Row:
+    """The row of a characteristic table that holds an element's values at a tap or step."""
+    wanted = row.whole("id_characteristic_table")
+    for entry in rows_of(net, table):
+        if entry.number("id_characteristic") == wanted and entry.number("step") == step:
+            return entry
+    raise InputError(
+        f"{table} has no step {step:g} of characteristic {wanted}, for {row.name}. Add that row."
+    )

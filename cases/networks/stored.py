@@ -1,0 +1,141 @@
+"""Gridfront's own network file: JSON that gives back a `Network` bit for bit, without pandapower.
+
+Run folders hold these files, so every format once written must stay readable. The keys are spelled out
+here, not taken from the dataclass, so that a change to `Network` cannot change format 1 unnoticed.
+"""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridfront.cases.errors import InputError
+from gridfront.cases.network import Elements, Network
+from gridfront.cases.networks.limits import check_bus_count
+
+KIND = "gridfront network"
+FORMAT = 1
+
+_BY_BUS = {"buses": int, "bus_node": int}
+_BY_NODE = {
+    "node_bus": int, "parent": int, "supply_vm_pu": float, "min_vm_pu": float, "max_vm_pu": float,
+    "vn_kv": float, "shunt_g": float, "shunt_b": float, "stub_g": float, "position": float,
+    "branch_name": str, "r": float, "x": float, "ratio": float,
+    "g_from": float, "b_from": float, "g_to": float, "b_to": float,
+    "rating_from_mva": float, "rating_to_mva": float, "rated_by_current": bool,
+    "length_km": float, "is_transformer": bool,
+}  # fmt: skip
+_BY_ELEMENT = {"node": int, "is_load": bool, "p_mw": float, "q_mvar": float, "p_series": str, "q_series": str}
+
+# JSON has neither NaN nor infinity. These columns write theirs as null; the others have none.
+_NULL = {
+    "min_vm_pu": math.nan,
+    "max_vm_pu": math.nan,
+    "position": math.nan,
+    "rating_from_mva": math.inf,
+    "rating_to_mva": math.inf,
+}
+_REMEDY = "Restore the file, or name the network's original source."
+
+
+def write_network(network: Network, path: Path | str) -> None:
+    elements = {key: _plain(getattr(network.elements, key)) for key in (*_BY_ELEMENT, "table", "index")}
+    document = {
+        "kind": KIND,
+        "format": FORMAT,
+        "name": network.name,
+        "notes": list(network.notes),
+        **{key: _plain(getattr(network, key)) for key in _BY_BUS | _BY_NODE},
+        "elements": elements,
+    }
+    lines = (
+        f'"{key}":{json.dumps(value, separators=(",", ":"), allow_nan=False)}'
+        for key, value in document.items()
+    )
+    Path(path).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8", newline="\n")
+
+
+def _plain(values: Any) -> list[Any]:
+    array = np.asarray(values)
+    if array.dtype.kind == "f":
+        array = np.where(np.isfinite(array), array.astype(object), np.array(None))
+    return array.tolist()
+
+
+def network_of_document(document: dict[str, Any]) -> Network:
+    if document.get("format") != FORMAT:
+        raise InputError(
+            f"it has format {document.get('format')!r}, and this version reads format {FORMAT}. "
+            "Upgrade Gridfront."
+        )
+    network = Network(
+        name=str(document.get("name", "")),
+        notes=_column(document, "notes", str),
+        elements=_elements(document.get("elements")),
+        **_columns(document, _BY_BUS),
+        **_columns(document, _BY_NODE),
+    )
+    check_bus_count(len(network.buses))
+    _check_tree(network)
+    _check_values(network)
+    return network
+
+
+def _elements(table: Any) -> Elements:
+    _require(isinstance(table, dict), "elements")
+    columns = _columns(table, _BY_ELEMENT)
+    rows = _columns(table, {"table": str, "index": int})
+    _require(len(rows["table"]) in (0, len(columns["node"])), "table")
+    return Elements(**columns, table=rows["table"], index=tuple(rows["index"].tolist()))
+
+
+def _columns(table: dict[str, Any], kinds: dict[str, Any]) -> dict[str, Any]:
+    columns = {key: _column(table, key, kind) for key, kind in kinds.items()}
+    length = len(next(iter(columns.values())))
+    for key, column in columns.items():
+        _require(len(column) == length, key)
+    return columns
+
+
+def _column(table: dict[str, Any], key: str, kind: type) -> Any:
+    values = table.get(key, ())
+    _require(isinstance(values, list), key)
+    if key == "position":
+        _require(all(isinstance(pair, list) and len(pair) == 2 for pair in values), key)
+        values = [coordinate for pair in values for coordinate in pair]
+    allowed = {kind, int} if kind is float else {kind}
+    _require(all(type(value) in allowed or (value is None and key in _NULL) for value in values), key)
+    if kind is str:
+        return tuple(values)
+    _require(all(value is None or abs(value) < (2**63 if kind is int else 1e300) for value in values), key)
+    array: Any = np.array([_NULL[key] if value is None else value for value in values], dtype=kind)
+    return array.reshape(-1, 2) if key == "position" else array
+
+
+def _check_tree(network: Network) -> None:
+    """The compiled power flow indexes by these columns without checking them."""
+    _require(network.size > 0, "parent")
+    path: list[int] = []
+    for node, parent in enumerate(network.parent.tolist()):
+        while path and path[-1] != parent:
+            path.pop()
+        _require(parent == -1 or bool(path), "parent")
+        path.append(node)
+    _require(len(network.node_of) == len(network.buses), "buses")
+    for key, nodes in (("bus_node", network.bus_node), ("node", network.elements.node)):
+        _require(bool(((nodes >= 0) & (nodes < network.size)).all()), key)
+    _require(
+        all(network.node_of.get(bus) == n for n, bus in enumerate(network.node_bus.tolist())), "node_bus"
+    )
+
+
+def _check_values(network: Network) -> None:
+    for key in ("supply_vm_pu", "vn_kv", "ratio", "rating_from_mva", "rating_to_mva"):
+        _require(bool((getattr(network, key) > 0).all()), key)
+
+
+def _require(holds: bool, key: str) -> None:
+    if not holds:
+        raise InputError(f"'{key}' is missing or damaged. {_REMEDY}")
