@@ -1,0 +1,135 @@
+"""A case: its settings, and the problem that they resolve to."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridfront.cases.checks import check_buses, check_problem, check_settings
+from gridfront.cases.days import Days
+from gridfront.cases.document import Document, open_document
+from gridfront.cases.findings import Findings
+from gridfront.cases.fingerprint import fingerprint
+from gridfront.cases.inputs import Inputs, detach_objects, read_inputs
+from gridfront.cases.networks import Source
+from gridfront.cases.overrides import parse_override
+from gridfront.cases.problem import Problem
+from gridfront.cases.resolve import over_days, resolve
+from gridfront.cases.saving import save_case
+from gridfront.cases.settings import Settings
+from gridfront.cases.validation import validate
+
+__all__ = ["Case", "load_case", "parse_override"]
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A planning case. Get one from `load_case` or `Case.from_pandapower`."""
+
+    name: str
+    problem: Problem = field(repr=False)
+    settings: Settings = field(repr=False)
+    notes: tuple[str, ...] = field(repr=False)  # what was assumed or left out, for the user to see
+    _document: Document = field(repr=False)
+    _source: Source = field(repr=False)
+    _inputs: Inputs = field(repr=False)
+
+    @classmethod
+    def from_pandapower(
+        cls, net: Any, profiles: pd.DataFrame | str | Path | Mapping[str, Any] | None = None, **sections: Any
+    ) -> "Case":
+        """A case around a net in memory. The keywords are a case file's sections, such as `pv={...}`."""
+        return load_case(sections, {"network.source": net, "profiles": profiles})
+
+    @cached_property
+    def hash(self) -> str:
+        """Equal for cases that pose the same problem, whatever their names, paths and dispatch rules."""
+        return fingerprint(self.problem)
+
+    @property
+    def pandapower_json(self) -> str | None:
+        """The net that the case was made from, if it came from pandapower."""
+        return self._source.pandapower_json
+
+    @property
+    def profiles(self) -> pd.DataFrame | None:
+        """A copy of the profile, a row for each period, before [weather] applies. None for a snapshot."""
+        profile = self._inputs.profile
+        return profile.days.to_frame() if profile else None
+
+    def with_settings(self, overrides: Mapping[str, Any]) -> "Case":
+        """The case with dotted keys changed, or removed by None. "profiles" may be given a DataFrame."""
+        return _build(self._document.overriding(overrides), self._inputs)
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the case and all that it needs into a folder, and return the case file's path."""
+        return save_case(Path(folder), self.name, self.settings, self._source, self._inputs.profile)
+
+    def year(self) -> Problem | None:
+        """The case over every day of its year, or None if its profile is not a year."""
+        profile = self._inputs.profile
+        return self._over(profile.year) if profile and profile.year else None
+
+    def year_parts(self, max_cells: int = 1_000_000) -> Iterator[Problem]:
+        """`year()` in runs of whole days, of about `max_cells` nodes x periods each. Days are independent."""
+        profile = self._inputs.profile
+        if profile and (year := profile.year):
+            size = max(1, max_cells // (self.problem.network.size * int(year.rows.max())))
+            for start in range(0, len(year), size):
+                yield self._over(year.select(np.arange(start, min(start + size, len(year)))))
+
+    def _over(self, days: Days) -> Problem:
+        # These days have the step and columns of the planned ones, which passed every check.
+        return over_days(self.problem, self.settings, days, Findings())
+
+
+def load_case(source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Case:
+    """Load a built-in case, a case file, a saved case or run folder, or a mapping shaped like a case file.
+
+    `overrides` has dotted keys, such as "storage.cost_per_mw" or "ev.0.vehicles"; None removes a key or a
+    section. Raises InputError, listing everything that is wrong.
+    """
+    return _build(open_document(source).overriding(overrides or {}), Inputs())
+
+
+def _build(document: Document, known: Inputs) -> Case:
+    values, objects = detach_objects(document.values)
+    schema, findings = Findings(), Findings()
+    settings = validate(values, schema)
+    if settings is None:
+        raise document.failure(schema.errors)
+    check_settings(settings, findings)
+    unsound = {key.partition(".")[0] for key, _ in (*schema.errors, *findings.errors)}
+    readable = settings.model_copy(update={"profiles": None}) if "profiles" in unsound else settings
+    inputs = read_inputs(readable, objects, document.folder, known, findings)
+    source, profile = inputs.source, inputs.profile
+    if source is None:
+        raise document.failure(schema.errors + findings.errors)
+    check_buses(settings, source.network, findings)
+    name = settings.name or document.default_name
+    resolved = Findings()
+    with np.errstate(all="ignore"):
+        problem = resolve(name, settings, source.network, profile.days if profile else None, resolved)
+        check_problem(problem, resolved)
+    if (
+        errors := schema.errors
+        + findings.errors
+        + _independent(resolved.errors, schema.errors + findings.errors)
+    ):
+        raise document.failure(errors)
+    notes = (*source.network.notes, *(profile.notes if profile else ()), *findings.notes, *resolved.notes)
+    return Case(name, problem, settings, notes, replace(document, values=values), source, inputs)
+
+
+def _independent(late: list[tuple[str, str]], early: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """The errors of sections that were sound so far; the others' may only follow from the earlier ones."""
+
+    def section(key: str) -> str:
+        return ".".join(key.split(".")[: 2 if key.startswith("ev.") else 1])
+
+    unsound = {section(key) for key, _ in early}
+    return [(key, message) for key, message in late if section(key) not in unsound]

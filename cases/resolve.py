@@ -1,0 +1,69 @@
+"""Builds the problem from a case's settings, network and days."""
+
+from dataclasses import replace
+
+from gridfront.cases.baseline import baseline_of, limited_network
+from gridfront.cases.days import Days
+from gridfront.cases.findings import Findings
+from gridfront.cases.network import Network
+from gridfront.cases.outages import outages_of
+from gridfront.cases.periods import periods_of
+from gridfront.cases.problem import Battery, Charging, DispatchRules, Fleet, Microgrid, Periods, Problem
+from gridfront.cases.settings import Settings, StorageSettings
+from gridfront.cases.technologies import der_limits, technologies_of
+from gridfront.cases.vehicles import dispatchable_fleet, sample_charging
+
+
+def resolve(
+    name: str, settings: Settings, network: Network, days: Days | None, findings: Findings
+) -> Problem:
+    """The result means something only if no error was added to `findings`."""
+    network = limited_network(network, settings.network)
+    periods = periods_of(days, settings, network, findings)
+    fleets, charging = _vehicles(settings, network, periods, findings)
+    baseline = baseline_of(network, periods, settings.network.load_scale, charging)
+    peak_mw = float(baseline.demand_mw.sum(axis=0).max())
+    storage = settings.storage or StorageSettings()
+    return Problem(
+        name=name,
+        network=network,
+        periods=periods,
+        baseline=baseline,
+        technologies=technologies_of(settings, network, peak_mw, findings),
+        battery=Battery(storage.hours, storage.efficiency, storage.min_soc, storage.max_soc),
+        fleets=fleets,
+        charging=charging,
+        der_limit_mw=der_limits(settings.sites, network),
+        microgrid=Microgrid(**settings.microgrid.model_dump()),
+        outages=outages_of(network, settings.reliability, findings),
+        rules=DispatchRules(**settings.dispatch.model_dump()),
+    )
+
+
+def over_days(problem: Problem, settings: Settings, days: Days, findings: Findings) -> Problem:
+    """The same network and choices, run through other days."""
+    periods = periods_of(days, settings, problem.network, findings)
+    fleets, charging = _vehicles(settings, problem.network, periods, findings)
+    baseline = baseline_of(problem.network, periods, settings.network.load_scale, charging)
+    return replace(problem, periods=periods, baseline=baseline, fleets=fleets, charging=charging)
+
+
+def _vehicles(
+    settings: Settings, network: Network, periods: Periods, findings: Findings
+) -> tuple[tuple[Fleet, ...], tuple[Charging, ...]]:
+    fleets, charging = [], []
+    for index, fleet in enumerate(settings.ev):
+        if not fleet.vehicles or fleet.bus not in network.node_of:
+            continue
+        with findings.catching(f"ev.{index}"):
+            if not periods.snapshot and fleet.dispatchable:
+                fleets.append(dispatchable_fleet(fleet, periods))
+            elif not periods.snapshot:
+                charging.append(sample_charging(fleet, periods, f"{settings.seed}/{index}"))
+            elif settings.profiles is None:
+                findings.error(
+                    f"ev.{index}",
+                    "a fleet needs the hours of a day, and this case is a snapshot. "
+                    "Add [profiles] with a file, or remove the fleet.",
+                )
+    return tuple(fleets), tuple(charging)

@@ -1,0 +1,163 @@
+"""The one reader of users' tables: CSV as any program saves it, xlsx, or a DataFrame."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridfront.cases.arrays import Floats
+from gridfront.cases.errors import InputError
+from gridfront.cases.findings import listing
+from gridfront.cases.numerals import decimal_marks, parse_number
+from gridfront.cases.sheets import Sheet, column_names, read_sheet
+from gridfront.cases.spelling import suggestion
+
+_BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_IN_MEMORY = "the table"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells by column, read as numbers or text on request. Errors name the file, line and column."""
+
+    name: str
+    cells: dict[str, Sequence[Any] | np.ndarray]
+    lines: Sequence[int]
+    line_word: str = "line"
+    delimiter: str = ""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self.cells)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def place(self, row: int) -> str:
+        return f"{self.name}, {self.line_word} {self.lines[row]}"
+
+    def require(self, *columns: str) -> None:
+        if missing := [column for column in columns if column not in self.cells]:
+            near = [name for name in self.cells if name not in columns and suggestion(name, missing)]
+            hint = f" Is '{near[0]}' misspelt, or in another unit?" if near else ""
+            raise InputError(
+                f"{self.name} has no column {' or '.join(map(repr, missing))}; its columns are "
+                f"{listing(list(self.cells), 12)}.{hint} Add or rename a column."
+            )
+
+    def text(self, column: str) -> list[str]:
+        """Trimmed, and empty where blank. A whole number has no decimals, so labels match across formats."""
+        self.require(column)
+        return [_as_text(cell) for cell in self.cells[column]]
+
+    def numbers(self, column: str, blank: float | None = None) -> Floats:
+        """Finite numbers. An empty cell is an error unless `blank` gives its value."""
+        self.require(column)
+        cells = self.cells[column]
+        if isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf":
+            values = cells.astype(float)
+        else:
+            values = np.array([self._number(row, column) for row in range(len(self))], dtype=float)
+        for row in np.flatnonzero(np.isinf(values))[:1]:
+            raise InputError(f"{self.place(row)}: {column} is infinite. Write a finite number.")
+        empty = np.isnan(values)
+        if blank is not None:
+            values[empty] = blank
+        elif empty.any():
+            formula = " If it is a formula, recalculate and save the workbook." * (not self.delimiter)
+            hint = formula if self.name != _IN_MEMORY else ""
+            raise InputError(f"{self.place(int(empty.argmax()))}: {column} is empty. Fill it in.{hint}")
+        return values
+
+    def _number(self, row: int, column: str) -> float:
+        cell = self.cells[column][row]
+        if isinstance(cell, Real) and not isinstance(cell, bool):
+            return float(cell)
+        text = _as_text(cell)
+        if text.lower() in _BLANKS:
+            return math.nan
+        try:
+            return parse_number(text, self._marks)
+        except ValueError as error:
+            raise InputError(f"{self.place(row)}: {column} '{text[:40]}' {error}.") from None
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return decimal_marks(cell for cells in self.cells.values() for cell in cells if isinstance(cell, str))
+
+
+def read_table(source: str | Path | pd.DataFrame, known_columns: Iterable[str]) -> Table:
+    """Read the table whose header spells the most of `known_columns`; those get exactly these names.
+
+    Other columns are kept, in lower case with underscores. A DataFrame's index counts as a column if it is
+    named, and as "time" if it holds timestamps.
+    """
+    known = tuple(known_columns)
+    if isinstance(source, pd.DataFrame):
+        return _from_frame(source, known)
+    if not isinstance(source, str | Path):
+        raise InputError(f"A table is a path or a DataFrame, not {type(source).__name__}.")
+    return _from_sheet(read_sheet(Path(source).expanduser(), known), known)
+
+
+def _from_frame(frame: pd.DataFrame, known: tuple[str, ...]) -> Table:
+    names = column_names(frame.columns, known)
+    columns = [frame.iloc[:, position].to_numpy() for position in range(len(names))]
+    index = frame.index
+    labels = ["time"] if isinstance(index, pd.DatetimeIndex) else column_names(index.names, known)
+    for level, label in enumerate(labels):
+        if label not in names:
+            names.append(label)
+            columns.append(index.get_level_values(level).to_numpy())
+    return Table(_IN_MEMORY, _by_name(_IN_MEMORY, names, columns, known), range(len(frame)), "row")
+
+
+def _from_sheet(sheet: Sheet, known: tuple[str, ...]) -> Table:
+    header = sheet.header
+    width = max(position for position, name in enumerate(header) if name) + 1
+    word = "line" if sheet.delimiter else "row"
+    # Files that were joined end to end repeat their header.
+    first = next(position for position, name in enumerate(header) if name in known)
+    rows = [(line, cells) for line, cells in sheet.rows if not _repeats(cells, header, first, known)]
+    for line, cells in rows if sheet.delimiter else ():
+        if any(cells[max(width, len(header)) :]) or (sheet.delimiter == "," and any(cells[width:])):
+            raise InputError(
+                f"{sheet.name}, line {line} has {len(cells)} cells under a header of {width}. If it has "
+                "decimal commas, separate its columns by semicolons; otherwise remove the extra cells."
+            )
+    columns = [[cells[at] if at < len(cells) else "" for _, cells in rows] for at in range(width)]
+    # pandas writes its index under an empty header.
+    if not header[0] and "time" in known and "time" not in header and rows and ":" in str(columns[0][0]):
+        header = ["time", *header[1:]]
+    cells_by_name = _by_name(sheet.name, header[:width], columns, known)
+    return Table(sheet.name, cells_by_name, [line for line, _ in rows], word, sheet.delimiter)
+
+
+def _repeats(cells: list[Any], header: list[str], first: int, known: tuple[str, ...]) -> bool:
+    lead = cells[first] if first < len(cells) else None
+    if not isinstance(lead, str) or lead.lstrip("\ufeff")[:2].lower() != header[first][:2].lower():
+        return False
+    return column_names(cells, known) == header
+
+
+def _by_name(table: str, names: list[str], columns: list[Any], known: tuple[str, ...]) -> dict[str, Any]:
+    for name in known:
+        if names.count(name) > 1:
+            raise InputError(f"{table} has the column '{name}' more than once. Keep one.")
+    return {name: cells for name, cells in zip(names, columns, strict=True) if name}
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell.strip()
+    if pd.isna(cell) is True or cell is None:
+        return ""
+    if isinstance(cell, float | np.floating) and float(cell).is_integer():
+        return str(int(cell))
+    return str(cell)
