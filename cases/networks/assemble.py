@@ -25,7 +25,7 @@ def assemble(circuit: Circuit) -> Network:
         )
     place = {head: node for node, head in enumerate(forest.order)}
     node_of = {bus: place[head] for bus, head in sorted(forest.head.items()) if head in place}
-    return Network(
+    network = Network(
         name=circuit.name,
         buses=np.array(list(node_of), dtype=np.int64),
         bus_node=np.array(list(node_of.values()), dtype=np.int64),
@@ -34,8 +34,23 @@ def assemble(circuit: Circuit) -> Network:
         **_shunt_fields(circuit, node_of, len(place)),
         **_branch_fields(forest),
         elements=_elements(circuit, node_of),
-        notes=(*circuit.notes, *_left_out(circuit, node_of)),
+        notes=(*circuit.notes, *_left_out(circuit, node_of), *_negative_loads(circuit)),
     )
+    _check_finite(network)
+    return network
+
+
+def _check_finite(network: Network) -> None:
+    """Finite cells can still overflow when they are multiplied."""
+    values = [network.r, network.x, network.g_from, network.b_from, network.g_to, network.b_to]
+    bad = ~np.isfinite([*values, network.ratio, network.shunt_g, network.shunt_b]).all(axis=0)
+    bad[network.elements.node[~np.isfinite([network.elements.p_mw, network.elements.q_mvar]).all(axis=0)]] = (
+        True
+    )
+    if bad.any():
+        raise InputError(
+            f"values at bus {listed(network.node_bus[bad].tolist())} overflow. Check their units."
+        )
 
 
 def _tree_fields(forest: Forest, place: dict[int, int]) -> dict[str, Any]:
@@ -126,3 +141,12 @@ def _left_out(circuit: Circuit, node_of: dict[int, int]) -> list[str]:
     load_mw = sum(item.p_mw for item in dead if item.is_load)
     load = f" That is {load_mw:.4g} MW of load." if load_mw else ""
     return [f"Left out, as no supply reaches them: {listed(names)}.{load}"] if names else []
+
+
+def _negative_loads(circuit: Circuit) -> list[str]:
+    buses = [item.bus for item in circuit.injections if item.is_load and item.p_mw < 0]
+    return (
+        [f"Negative loads follow the load profile and lessen demand, at bus {listed(buses)}."]
+        if buses
+        else []
+    )

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 from gridfront.cases.errors import InputError
 
+PLACEHOLDER_MVA = 9900.0  # this and more, such as 99999, is how converters write "no rating"
+
 # A merged rating protects every member up to this voltage.
 _HIGHEST_VM_PU = 1.2
 

@@ -136,6 +136,12 @@ class _Reader:
             if element not in self.net[table].index:
                 raise row.error("element", f"a number from the {table} table")
             self.open_at[table, element].add(bus)
+        else:
+            self.remark_on_rating(row)
+
+    def remark_on_rating(self, switch: Row) -> None:
+        if switch.limit("in_ka") > 0:
+            self.remark("The rating in_ka of a switch without impedance is not enforced", switch)
 
     def add_coupler(self, row: Row, *ends: int) -> None:
         first, second = ends
@@ -150,12 +156,10 @@ class _Reader:
             self.circuit.branches.append(branches.switch(self.net, row, (first, second), vn_kv))
         else:
             self.circuit.couplers.append((first, second))
+            self.remark_on_rating(row)
 
     def add_supply(self, row: Row) -> None:
-        vm_pu = row.number("vm_pu")
-        if not 0.5 <= vm_pu <= 1.5:
-            raise row.error("vm_pu", "in per unit, such as 1.02")
-        self.circuit.supplies.append(Supply(row.name, self.bus_in(row), vm_pu))
+        self.circuit.supplies.append(Supply(row.name, self.bus_in(row), row.set_point("vm_pu")))
 
     def add_branch(self, row: Row) -> None:
         model, *columns = _BRANCHES[row.table]

@@ -19,7 +19,7 @@ def check_bus_count(count: int) -> None:
         )
 
 
-def check_size(size_bytes: int, limit_mb: int, what: str = "the file") -> None:
+def check_size(size_bytes: int, limit_mb: int, what: str) -> None:
     if size_bytes > limit_mb * 1e6:
         raise InputError(
             f"{what} is larger than the limit of {limit_mb} MB. "

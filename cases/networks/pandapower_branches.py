@@ -2,26 +2,29 @@
 
 import cmath
 import math
+from typing import Any
 
 from gridfront.cases.errors import InputError
-from gridfront.cases.networks.branch import Branch
+from gridfront.cases.networks.branch import PLACEHOLDER_MVA, Branch
 from gridfront.cases.networks.rows import Net, Row, characteristic
 
-# Converters write figures such as 99999 for "no rating". No real equipment comes near these.
-_PLACEHOLDER_KA = 99.0
-_PLACEHOLDER_MVA = 9900.0
+_PLACEHOLDER_KA = 99.0  # no real line comes near
 
 Ends = tuple[int | None, int | None]
 Voltages = tuple[float, float]
 
 
 def line(net: Net, row: Row, ends: Ends, vn_kv: Voltages) -> Branch:
-    length_km, parallel = row.not_negative("length_km"), row.positive("parallel", 1.0)
+    length_km, parallel = row.not_negative("length_km"), row.positive("parallel")
     base_ohm = vn_kv[0] ** 2
     ohm_per_km = complex(row.not_negative("r_ohm_per_km"), row.number("x_ohm_per_km"))
     siemens_per_km = complex(
         row.number("g_us_per_km", 0.0) * 1e-6, 2e-9 * math.pi * net.f_hz * row.number("c_nf_per_km")
     )
+    if vn_kv[0] != vn_kv[1] and not ohm_per_km * length_km:
+        raise InputError(
+            f"{row.name} has no impedance and joins two voltage levels. Correct the buses' vn_kv."
+        )
     half = siemens_per_km * length_km * parallel * base_ohm / 2
     max_ka = _rated_ka(row, "max_i_ka") * _usable_share(row)
     return Branch(
@@ -38,7 +41,12 @@ def line(net: Net, row: Row, ends: Ends, vn_kv: Voltages) -> Branch:
 
 
 def transformer(net: Net, row: Row, ends: Ends, vn_kv: Voltages) -> Branch:
-    sn_mva, parallel = row.positive("sn_mva"), row.positive("parallel", 1.0)
+    sn_mva, parallel = row.positive("sn_mva"), row.positive("parallel")
+    if row.flag("tap_dependent_impedance", False):
+        raise InputError(
+            f"{row.name} takes its impedance from a spline, which is not modelled. Enter vk_percent and "
+            "vkr_percent at the present tap, and set tap_dependent_impedance to False."
+        )
     tabled = None
     if row.flag("tap_dependency_table", False):
         tabled = characteristic(net, row, "trafo_characteristic_table", row.number("tap_pos"))
@@ -47,7 +55,7 @@ def transformer(net: Net, row: Row, ends: Ends, vn_kv: Voltages) -> Branch:
     z = _short_circuit_impedance(tabled or row) / sn_mva * referred
     y = _magnetising_admittance(row) / referred
     z, y_from, y_to = (z, y / 2, y / 2) if option(net, "trafo_model", "t") == "pi" else _t_as_pi(row, z, y)
-    rating_mva = sn_mva * _usable_share(row) if sn_mva < _PLACEHOLDER_MVA else math.inf
+    rating_mva = sn_mva * _usable_share(row) if sn_mva < PLACEHOLDER_MVA else math.inf
     return Branch(
         row.name,
         *ends,
@@ -85,7 +93,9 @@ def impedance(net: Net, row: Row, ends: Ends, vn_kv: Voltages) -> Branch:
 
 def switch(net: Net, row: Row, ends: Ends, vn_kv: Voltages) -> Branch:
     """A closed switch between two buses that has an impedance."""
-    direction = complex(option(net, "switch_rx_ratio", 2.0), 1.0)
+    direction = complex(
+        Row("user_pf_options", 0, net.get("user_pf_options") or {}).number("switch_rx_ratio", 2), 1
+    )
     rating_mva = math.sqrt(3) * vn_kv[0] * _rated_ka(row, "in_ka")
     return Branch(
         row.name,
@@ -97,7 +107,7 @@ def switch(net: Net, row: Row, ends: Ends, vn_kv: Voltages) -> Branch:
     )
 
 
-def option(net: Net, name: str, default: object) -> Net:
+def option(net: Net, name: str, default: object) -> Any:
     """An option of `runpp` that the net carries with it."""
     return (net.get("user_pf_options") or {}).get(name, default)
 
@@ -111,7 +121,7 @@ def _rated_ka(row: Row, column: str) -> float:
 
 def _usable_share(row: Row) -> float:
     percent = row.limit("max_loading_percent")
-    return row.positive("df", 1.0) * row.positive("parallel", 1.0) * (percent / 100 if percent > 0 else 1.0)
+    return row.positive("df") * row.positive("parallel") * (percent / 100 if percent > 0 else 1.0)
 
 
 def _short_circuit_impedance(row: Row) -> complex:

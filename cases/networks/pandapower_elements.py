@@ -42,7 +42,7 @@ def _power_mva(row: Row) -> complex:
         power = sum(complex(row.number(f"p_{phase}_mw"), row.number(f"q_{phase}_mvar")) for phase in "abc")
     else:
         power = complex(row.number("p_mw"), row.number("q_mvar"))
-    return power * row.number("scaling", 1.0) * (-1 if row.table == "storage" else 1)
+    return power * row.number("scaling") * (-1 if row.table == "storage" else 1)
 
 
 def _motor_mva(row: Row) -> complex:

@@ -1,4 +1,4 @@
-"""Checked access to the rows of a pandapower net, whatever a spreadsheet or a script has left in them."""
+"""Checked access to the rows of a network's tables, whatever a spreadsheet or a script has left in them."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -11,7 +11,7 @@ from gridfront.cases.errors import InputError
 
 Net = Any  # a pandapowerNet; naming the class would import pandapower
 
-_FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
+FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Row:
         except (TypeError, ValueError, OverflowError):
             value = math.nan
         if not math.isfinite(value):
-            raise self.error(column, "a number")
+            raise self.error(column, "a plain number, with a point for decimals")
         return value
 
     def limit(self, column: str) -> float:
@@ -60,16 +60,22 @@ class Row:
             raise self.error(column, "zero or more")
         return value
 
+    def set_point(self, column: str) -> float:
+        vm_pu = self.number(column)
+        if not 0.5 <= vm_pu <= 1.5:
+            raise self.error(column, "in per unit, such as 1.02")
+        return vm_pu
+
     def whole(self, column: str) -> int:
         value = self.number(column)
-        if not value.is_integer():
+        if not value.is_integer() or abs(value) > 2**53:
             raise self.error(column, "a whole number")
         return int(value)
 
     def flag(self, column: str, default: bool | None = None) -> bool:
         if self.is_empty(column) and default is not None:
             return default
-        value = _FLAGS.get(str(self.cells.get(column)).strip().lower())
+        value = FLAGS.get(str(self.cells.get(column)).strip().lower())
         if value is None:
             raise self.error(column, "True or False")
         return value

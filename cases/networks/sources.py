@@ -1,30 +1,132 @@
 """Tell what kind of source a user has named, and read it."""
 
-import json
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
+from gridfront.cases.decoding import decode, read_bytes
+from gridfront.cases.errors import InputError
 from gridfront.cases.network import Network
+from gridfront.cases.networks import stored
 from gridfront.cases.networks.assemble import assemble
+from gridfront.cases.networks.builders import build_named_net
+from gridfront.cases.networks.from_matpower import circuit_of_case
 from gridfront.cases.networks.from_pandapower import circuit_of_net
+from gridfront.cases.networks.limits import MAX_FILE_MB, MAX_SCRIPT_MB
+from gridfront.cases.networks.matpower_mat import read_mat
+from gridfront.cases.networks.matpower_package import packaged_network
+from gridfront.cases.networks.matpower_script import read_script
+from gridfront.cases.networks.pandapower_excel import net_of_workbook
+from gridfront.cases.networks.pandapower_json import json_of_net, net_of_document, parse_json
 from gridfront.cases.networks.rows import Net
-from gridfront.cases.networks.stored import network_of_document
+from gridfront.cases.networks.simbench_year import simbench_net, with_year
+from gridfront.cases.spelling import suggestion
+
+_PICKLES = (".p", ".pkl", ".pickle")
+_CHOICES = "Give pandapower:NAME, matpower:NAME, simbench:CODE, or a .json, .xlsx, .m or .mat file."
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
+    """A network, and what else its source brings.
+
+    `year` has the columns "load", "pv" and "wind", for planned units, and one for each further series that
+    the network's elements name. Its index is local clock time, which skips an hour and repeats one.
+    """
+
     network: Network
     year: pd.DataFrame | None = None
-    pandapower_json: str | None = None
+    pandapower_json: str | None = None  # the user's own net, for `to_pandapower`
 
 
-def read_network(source: str | Net, folder: Path) -> Source:
-    if isinstance(source, str) and not source.startswith("pandapower:"):
-        return Source(network_of_document(json.loads((folder / source).read_text(encoding="utf-8"))))
-    import pandapower
-    import pandapower.networks
+def read_network(source: str | Path | Net, folder: Path) -> Source:
+    """Read a named network, a file relative to `folder`, or a pandapower net, which is left unchanged."""
+    if isinstance(source, Mapping) and isinstance(source.get("bus"), pd.DataFrame):
+        with _naming("the pandapower net"):
+            return _of_net(source, "network")
+    if not isinstance(source, str | Path):
+        raise InputError(f"A {type(source).__name__} is not a network or a pandapower net. {_CHOICES}")
+    scheme, colon, name = (part.strip() for part in str(source).partition(":"))
+    if colon and scheme.lower() in _NAMED:
+        with _naming(str(source)):
+            return _NAMED[scheme.lower()](name)
+    path = Path(folder) / (Path(source).expanduser() if str(source).startswith(("~/", "~\\")) else source)
+    if colon and re.fullmatch(r"\w\w+", scheme) and path.suffix.lower() not in _FILES:
+        raise InputError(
+            f"{source}: '{scheme}' is not a kind of source.{suggestion(scheme, _NAMED)} {_CHOICES}"
+        )
+    return _read_file(path)
 
-    net = getattr(pandapower.networks, source.partition(":")[2])() if isinstance(source, str) else source
-    return Source(assemble(circuit_of_net(net, net.name)), None, pandapower.to_json(net))
+
+@contextmanager
+def _naming(label: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from error.__cause__
+    except (OverflowError, ZeroDivisionError) as error:
+        raise InputError(f"{label}: some values are too large or small to use. Check their units.") from error
+
+
+def _read_file(path: Path) -> Source:
+    suffix = path.suffix.lower()
+    if suffix in _PICKLES:
+        raise InputError(
+            f"{path} is a pickle, and opening one can run any code. If you trust it, convert it with "
+            "pandapower.to_json(pandapower.from_pickle(FILE), 'net.json')."
+        )
+    if suffix not in _FILES:
+        raise InputError(f"{path} is not a kind of network file that is read. {_CHOICES}")
+    content = read_bytes(path, (MAX_SCRIPT_MB if suffix == ".m" else MAX_FILE_MB) * 10**6)
+    with _naming(str(path)):
+        return _FILES[suffix](content, path.stem)
+
+
+def _of_net(net: Net, name: str, notes: Sequence[str] = ()) -> Source:
+    own_name = net.get("name")
+    circuit = circuit_of_net(net, own_name if isinstance(own_name, str) and own_name else name)
+    circuit.notes += notes
+    if isinstance(net.get("profiles"), dict):
+        circuit.notes.append("net.profiles is not used. Name a SimBench grid as simbench:CODE for its year.")
+    return Source(assemble(circuit), None, json_of_net(net))
+
+
+def _of_json(content: bytes, name: str) -> Source:
+    document = parse_json(decode(content, "it"))
+    if isinstance(document, dict) and document.get("kind") == stored.KIND:
+        return Source(stored.network_of_document(document))
+    net, notes = net_of_document(document)
+    return _of_net(net, name, notes)
+
+
+def _of_workbook(content: bytes, name: str) -> Source:
+    net, notes = net_of_workbook(content)
+    return _of_net(net, name, notes)
+
+
+def _of_simbench(code: str) -> Source:
+    net = simbench_net(code)
+    network, year = with_year(assemble(circuit_of_net(net, code)), net)
+    return Source(network, year, json_of_net(net))
+
+
+def _of_builder(call: str) -> Source:
+    source = _of_net(build_named_net(call), call)
+    return replace(source, network=replace(source.network, name=call))
+
+
+_NAMED: dict[str, Callable[[str], Source]] = {
+    "pandapower": _of_builder,
+    "matpower": lambda name: Source(packaged_network(name)),
+    "simbench": _of_simbench,
+}
+_FILES: dict[str, Callable[[bytes, str], Source]] = {
+    ".json": _of_json,
+    ".xlsx": _of_workbook,
+    ".m": lambda content, name: Source(assemble(circuit_of_case(read_script(decode(content, "it")), name))),
+    ".mat": lambda content, name: Source(assemble(circuit_of_case(read_mat(content), name))),
+}

@@ -14,6 +14,7 @@ import numpy as np
 from gridfront.cases.errors import InputError
 from gridfront.cases.network import Elements, Network
 from gridfront.cases.networks.limits import check_bus_count
+from gridfront.cases.networks.pandapower_elements import INJECTIONS
 
 KIND = "gridfront network"
 FORMAT = 1
@@ -87,7 +88,7 @@ def _elements(table: Any) -> Elements:
     _require(isinstance(table, dict), "elements")
     columns = _columns(table, _BY_ELEMENT)
     rows = _columns(table, {"table": str, "index": int})
-    _require(len(rows["table"]) in (0, len(columns["node"])), "table")
+    _require(len(rows["table"]) in (0, len(columns["node"])) and set(rows["table"]) <= {*INJECTIONS}, "table")
     return Elements(**columns, table=rows["table"], index=tuple(rows["index"].tolist()))
 
 

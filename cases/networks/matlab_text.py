@@ -1,0 +1,67 @@
+"""A cursor over MATLAB source with its comments removed, which knows what line it is on."""
+
+import re
+
+from gridfront.cases.errors import InputError
+
+STRING = r"""'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
+
+_CONTINUED = "\v"  # stands for "..." and its line break: a space that still counts as a line
+_NOT_CODE = re.compile(rf"(?<![\w)\]}}.'])(?:{STRING})|[%#].*|\.\.\..*\n?")
+_SPACE = re.compile(r"[ \t\v]*")
+_ODD_SPACES = str.maketrans(dict.fromkeys("\v\f\xa0\u2009\u202f\u3000\ufeff\x1a", " "))
+
+
+class Cursor:
+    def __init__(self, source: str) -> None:
+        self.lines = re.split(r"\r\n|\r|\n", source.translate(_ODD_SPACES))
+        self.text = _NOT_CODE.sub(_without_comment, "\n".join(_outside_blocks(self.lines))) + "\n"
+        self.at = 0
+
+    def skip_space(self) -> bool:
+        """Move past spaces, and say whether there were any."""
+        start, self.at = self.at, self.match_here(_SPACE).end()  # type: ignore[union-attr]
+        return self.at > start
+
+    def match_here(self, pattern: str | re.Pattern[str]) -> re.Match[str] | None:
+        return re.compile(pattern).match(self.text, self.at)
+
+    def take(self, pattern: str | re.Pattern[str]) -> str | None:
+        """Consume the pattern, after any spaces. If it is not next, stay put."""
+        start = self.at
+        self.skip_space()
+        found = self.match_here(pattern)
+        self.at = found.end() if found else start
+        return found.group() if found else None
+
+    def expect(self, pattern: str | re.Pattern[str]) -> str:
+        found = self.take(pattern)
+        if found is None:
+            raise self.not_understood()
+        return found
+
+    def not_understood(self, why: str = "this statement is not understood") -> InputError:
+        return self.error(
+            f"{why}. The file is read, never run: write plain numbers there, or run it in MATLAB or Octave "
+            "and save the result with savecase"
+        )
+
+    def error(self, message: str) -> InputError:
+        before = self.text.count("\n", 0, self.at) + self.text.count(_CONTINUED, 0, self.at)
+        line = min(before, len(self.lines) - 1)
+        return InputError(f"line {line + 1} ({' '.join(self.lines[line].split())[:60]!r}): {message}.")
+
+
+def _without_comment(found: re.Match[str]) -> str:
+    text = found.group()
+    return text if text[0] in "'\"" else _CONTINUED if text[0] == "." else ""
+
+
+def _outside_blocks(lines: list[str]) -> list[str]:
+    """Blank the lines from %{ to %}. Such blocks nest."""
+    depth, kept = 0, []
+    for line in lines:
+        depth += line.strip() in ("%{", "#{")
+        kept.append("" if depth else line)
+        depth -= depth > 0 and line.strip() in ("%}", "#}")
+    return kept
