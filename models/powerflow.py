@@ -213,4 +213,7 @@ def _adjoint(
                     a[n, t], c[n, t], m[n, t] = an, cn, mn
         if not (change > _TOLERANCE * size).any():
             break
+    for t in range(periods):
+        if change[t] > _TOLERANCE * size[t]:
+            a[:, t] = np.nan  # bounds rest on these numbers, so an unfinished solve must not pass for one
     return -a, -c, m

@@ -1,0 +1,39 @@
+"""One scalar question put to the three objectives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridfront.cases.arrays import Floats
+
+AUGMENTATION = 1e-4  # the weight of the other objectives, which rules out weakly dominated plans
+_LEVEL_PENALTY = 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Minimise weights . f / scale + penalty x g, subject to f <= levels + g x stretch and g >= least_g.
+
+    Since g can stretch the levels, a siting that cannot meet them yields its nearest plan, not a failure.
+    """
+
+    scale: Floats
+    weights: Floats
+    levels: Floats  # inf where there is none
+    stretch: Floats
+    penalty: float = _LEVEL_PENALTY
+    least_g: float = 0.0
+
+
+def least_of(scale: Floats, objective: int, levels: Floats) -> Goal:
+    """The augmented epsilon-constraint problem: one objective counts, and the others only break ties."""
+    return Goal(scale, np.where(np.arange(3) == objective, 1.0, AUGMENTATION), levels, scale)
+
+
+def least_loss(scale: Floats, max_cost: float = np.inf, max_eens: float = np.inf) -> Goal:
+    return least_of(scale, 2, np.array([max_cost, max_eens, np.inf]))
+
+
+def improvement(scale: Floats, point: Floats, ranges: Floats) -> Goal:
+    """The plan that is better than a point by the greatest share of the ranges in every objective."""
+    return Goal(scale, np.full(3, AUGMENTATION), point, ranges, penalty=1.0, least_g=-10.0)
