@@ -56,6 +56,11 @@ class Case:
         return self._source.pandapower_json
 
     @property
+    def brings_year(self) -> bool:
+        """Whether the network's source has a year of its own, which [profiles] with no file would use."""
+        return self._source.year is not None
+
+    @property
     def profiles(self) -> pd.DataFrame | None:
         """A copy of the profile, a row for each period, before [weather] applies. None for a snapshot."""
         profile = self._inputs.profile

@@ -99,8 +99,8 @@ def _check_joint_room(problem: Problem, findings: Findings) -> None:
         if needed_mw > room_mw * (1.0 + 1e-9):
             findings.error(
                 "sites.max_der_mw",
-                f"{' and '.join(t.kind for t in group)} must total {needed_mw:g} MW, but together their sites "
-                f"hold at most {room_mw:g} MW. Raise this limit, add buses, or lower a total_mw.",
+                f"{' and '.join(t.kind for t in group)} must total {needed_mw:g} MW, but together their "
+                f"sites hold at most {room_mw:g} MW. Raise this limit, add buses, or lower a total_mw.",
             )
             return
 
@@ -114,7 +114,7 @@ def _joint_room_mw(group: tuple[Technology, ...], limits: dict[int, float]) -> f
 
 
 def _check_kilowatts(problem: Problem, findings: Findings) -> None:
-    """A total far beyond what any candidate's path can carry is in kW; a large upper limit is only loose."""
+    """A total far beyond what the network can carry is in kW. A large upper limit is merely loose."""
     network = problem.network
     carried_mw = _transfer_limits_mw(network)
     for kind, technology in problem.technologies.items():
@@ -133,8 +133,8 @@ def _check_kilowatts(problem: Problem, findings: Findings) -> None:
             )
         elif scale_mw and max(technology.site_mw) > 20.0 * scale_mw:
             findings.note(
-                f"[{kind}] allows {max(technology.site_mw):g} MW at a site, on a network with {scale_mw:.3g} MW "
-                "of load. Sizes are in MW, not kW."
+                f"[{kind}] allows {max(technology.site_mw):g} MW at a site, on a network with "
+                f"{scale_mw:.3g} MW of load. Sizes are in MW, not kW."
             )
 
 

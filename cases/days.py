@@ -33,6 +33,11 @@ class Days:
         return np.repeat(np.arange(len(self)), self.rows)
 
     @property
+    def uniform(self) -> bool:
+        """Whether all days have one step and one weight, as those of a calendar do."""
+        return not (np.ptp(self.rows) or np.ptp(self.days_per_year))
+
+    @property
     def step_h(self) -> Floats:
         return 24.0 / self.rows[self.day]
 

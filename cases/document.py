@@ -82,7 +82,7 @@ def open_document(source: str | Path | Mapping[str, Any]) -> Document:
 
 
 def find_case_file(source: str | Path) -> Path:
-    """A built-in name wins over a folder of that name, which a run may well have made; write ./name for it."""
+    """A built-in name wins over a folder of that name, such as a run's; ./name means the folder."""
     if isinstance(source, str) and (builtin := builtin_path(source)):
         return builtin
     path = Path(source).expanduser()

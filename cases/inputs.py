@@ -1,7 +1,7 @@
 """The network and the profile that a case names, each read only when its keys change."""
 
 import gzip
-import re
+import os
 import zlib
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -62,8 +62,13 @@ def read_inputs(
     return Inputs(source, source_key, profile, settings.profiles, table)
 
 
+def beside(folder: Path, path: str) -> Path:
+    """A path that a case file in `folder` gives. One written on Windows opens anywhere."""
+    return folder / os.path.expanduser(path.replace("\\", "/"))
+
+
 def _read_source(given: Any, settings: NetworkSettings, folder: Path) -> Source:
-    source = read_network(given, folder)
+    source = read_network(given.replace("\\", "/") if isinstance(given, str) else given, folder)
     if settings.pandapower_copy is None:
         return source
     path = folder / settings.pandapower_copy
@@ -80,9 +85,7 @@ def _read_profile(
     if settings.file == IN_MEMORY and table is not None:
         return read_profile(table, settings, series)
     if settings.file is not None:
-        # A case written on Windows should open anywhere.
-        path = folder / Path(re.sub(r"\\+", "/", settings.file)).expanduser()
-        return read_profile(path, settings, series)
+        return read_profile(beside(folder, settings.file), settings, series)
     if source and source.year is None:
         raise InputError(
             'needs a file, as this network brings no year of its own. Add file = "days.csv", '

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234: a fraction, or a thousand?
@@ -15,13 +15,13 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return {match[1] for match in found if match and match[1]}
 
 
-def parse_number(text: str, marks: set[str]) -> float:
-    """Read a cell of a table that uses `marks`. A ValueError's text completes "'text' ..."."""
+def parse_number(text: str, marks: Callable[[], set[str]]) -> float:
+    """`marks` gives the decimal marks in use, if the cell needs them. A ValueError says why it failed."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-").lstrip("'").strip()
     if text.endswith("%"):
         return float(f"{parse_number(text[:-1], marks) / 100.0:.15g}")
     if either := _EITHER.fullmatch(text):
-        text = text.replace(",", ".") if _is_fraction(either[1], marks) else text.replace(",", "")
+        text = text.replace(",", ".") if _is_fraction(either[1], marks()) else text.replace(",", "")
     elif grouped := _GROUPED.fullmatch(text):
         text = text.replace(grouped[1], "")
     if not _DECIMAL.fullmatch(text):

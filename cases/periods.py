@@ -26,7 +26,7 @@ def periods_of(days: Days | None, settings: Settings, network: Network, findings
     days = days or _rated_day(settings.weather, network)
     series = {"constant": np.ones(len(days.day)), "load": days.columns["load"]}
     series |= _outputs(days.columns, settings.weather, findings)
-    followed = {name: _stand_in(name, network) for name in own_series(network) if name not in days.columns}
+    followed = {name: _stand_in(name) for name in own_series(network) if name not in days.columns}
     in_use = {*network.elements.p_series, *followed.values()}
     for kind in GENERATORS:
         if kind not in series and (kind in settings.planned() or kind in in_use):
@@ -85,11 +85,7 @@ def _temperature_c(columns: dict[str, Floats], weather: WeatherSettings, finding
     return columns.get("temperature", np.array([RATED_TEMPERATURE_C]))
 
 
-def _stand_in(name: str, network: Network) -> str:
-    """The standard series nearest in kind to one of the network's own."""
-    elements = network.elements
-    users = [name in pair for pair in zip(elements.p_series, elements.q_series, strict=True)]
-    if elements.is_load[users].all():
-        return "load"
-    label = name.lower()
-    return "pv" if "pv" in label else "wind" if "wind" in label or "wp" in label else "constant"
+def _stand_in(name: str) -> str:
+    """The standard series for one of the network's own, which are named KIND:PROFILE."""
+    kind = name.partition(":")[0]
+    return kind if kind in _STANDARD_SERIES else "constant"

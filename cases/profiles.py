@@ -50,7 +50,7 @@ def read_profile(
         days = calendar_days(minutes, columns, table.place, findings)
     else:
         days = _numbered_year(table, columns) or weighted_days(table, columns, findings)
-    return _reduce(days, bool(stamps) or len(days) >= 365, settings, findings)
+    return _reduce(days, bool(stamps) or (len(days) >= 365 and days.uniform), settings, findings)
 
 
 def source_profile(year: pd.DataFrame, settings: ProfileSettings) -> Profile:
@@ -131,7 +131,7 @@ def _reduce(days: Days, is_year: bool, settings: ProfileSettings, findings: Find
     if count is None and chosen is None and is_year and len(days) > _MAX_DAYS_UNREDUCED:
         count = DEFAULT_TYPICAL_DAYS
         findings.note(f"The profile's {len(days)} days were reduced to {count}; typical_days sets how many.")
-    if chosen is None and count is not None:
+    if chosen is None and count is not None and count < len(days):
         chosen = choose_days(days, count, settings.keep_peaks)
     planned = days if chosen is None else typical_days(days, chosen, settings.keep_peaks)
     if len(planned.day) > MAX_PERIODS:

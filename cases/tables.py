@@ -83,13 +83,21 @@ class Table:
         if text.lower() in _BLANKS:
             return math.nan
         try:
-            return parse_number(text, self._marks)
+            return parse_number(text, lambda: self._marks_for(column, text))
         except ValueError as error:
             raise InputError(f"{self.place(row)}: {column} '{text[:40]}' {error}.") from None
 
+    def _marks_for(self, column: str, text: str) -> set[str]:
+        """The column's decimal marks, else the table's. Semicolons go with decimal commas."""
+        marks = self._marks[column] or set().union(*self._marks.values())
+        return marks or ({","} if self.delimiter == ";" and "," in text else set())
+
     @cached_property
-    def _marks(self) -> set[str]:
-        return decimal_marks(cell for cells in self.cells.values() for cell in cells if isinstance(cell, str))
+    def _marks(self) -> dict[str, set[str]]:
+        return {
+            name: decimal_marks(cell for cell in cells if isinstance(cell, str))
+            for name, cells in self.cells.items()
+        }
 
 
 def read_table(source: str | Path | pd.DataFrame, known_columns: Iterable[str]) -> Table:

@@ -86,7 +86,7 @@ def _whole_days(
         first = int(broken.argmax())
         raise InputError(
             f"{place(int(np.argmax(day == first)))}: {names[first]} lacks values for "
-            f"{missing_minutes[first] / 60:g} hours, and {broken.sum()} days are incomplete. Fill in the gaps."
+            f"{missing_minutes[first] / 60:g} hours; {broken.sum()} days are incomplete. Fill in the gaps."
         )
     if (filled := whole & (missing_minutes > 0)).any():
         findings.note(

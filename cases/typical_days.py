@@ -19,14 +19,12 @@ _MAX_RESCALING = 3.0
 def choose_days(year: Days, count: int, keep_peaks: tuple[str, ...]) -> dict[str, float]:
     """`count` days and the days of a year that each stands for: the peak days, and a medoid per cluster."""
     peaks = _peak_days(year, keep_peaks)
-    if count >= len(year):
-        return dict(zip(year.names, year.days_per_year.tolist(), strict=True))
     if count <= len(peaks):
         raise InputError(
             f"{count} typical day(s) leave none beside the {len(peaks)} kept for peaks. "
             "Raise typical_days, or set keep_peaks = []."
         )
-    if np.ptp(year.rows) or np.ptp(year.days_per_year):
+    if not year.uniform:
         raise InputError("typical_days needs days of equal step and weight. Remove it, or give a whole year.")
     others = np.setdiff1d(np.arange(len(year)), peaks)
     drivers = pd.DataFrame(_drivers(year.select(others)))

@@ -70,8 +70,8 @@ def dispatchable_fleet(fleet: FleetSettings, periods: Periods) -> Fleet:
         min_mwh=fleet.min_soc * capacity_mwh,
         max_mwh=fleet.max_soc * capacity_mwh,
         plugged=plugged,
-        charge_mw=plugged * (fleet.vehicles * fleet.charger_kw / 1000.0),
-        discharge_mw=plugged * (fleet.vehicles * discharge_kw / 1000.0),
+        charge_mw=np.where(plugged, fleet.vehicles * fleet.charger_kw / 1000.0, 0.0),
+        discharge_mw=np.where(plugged, fleet.vehicles * discharge_kw / 1000.0, 0.0),
         floor_mwh=floor_mwh,
         driving_mwh=driving_mwh,
     )

@@ -40,7 +40,7 @@ def _hours(table: Table) -> Floats | None:
 
 
 def _day_labels(table: Table, hours: Floats | None) -> list[str]:
-    """A blank label continues the day above, as merged cells do. With no labels, a day ends with its hours."""
+    """A blank label continues the day above, as merged cells do. With no labels, the hours tell."""
     if "day" not in table.columns:
         if hours is None:
             raise InputError(
@@ -63,11 +63,11 @@ def _in_order(table: Table, name: str, rows: Ints, hours: Floats) -> Ints:
     if np.ptp(offsets) < _HOUR_TOLERANCE and -_HOUR_TOLERANCE < offsets[0] < step_h + _HOUR_TOLERANCE:
         return rows
     gaps = np.diff(hours[rows])
-    uneven = np.flatnonzero(np.abs(gaps - np.median(gaps)) > _HOUR_TOLERANCE) if len(gaps) else []
+    uneven = np.flatnonzero(np.abs(gaps - np.median(gaps if len(gaps) else step_h)) > _HOUR_TOLERANCE)
     row = rows[uneven[0] + 1] if len(uneven) else rows[-1]
     raise InputError(
-        f"{table.place(row)} (hour {hours[row]:g}): day '{name}' has {len(rows)} rows, so its hours should run "
-        f"from 0 to {24 - step_h:.4g} in steps of {step_h:.4g}. Look for a missing or repeated row."
+        f"{table.place(row)} (hour {hours[row]:g}): day '{name}' has {len(rows)} rows, so its hours should "
+        f"run from 0 to {24 - step_h:.4g} in steps of {step_h:.4g}. Look for a missing or repeated row."
     )
 
 
