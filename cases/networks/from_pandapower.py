@@ -150,7 +150,7 @@ class _Reader:
         vn_kv = self.vn_kv[first], self.vn_kv[second]
         if vn_kv[0] != vn_kv[1]:
             raise InputError(
-                f"{row.name} joins buses of {vn_kv[0]:g} and {vn_kv[1]:g} kV. Correct their vn_kv, or open it."
+                f"{row.name} joins buses of {vn_kv[0]:g} and {vn_kv[1]:g} kV. Correct vn_kv, or open it."
             )
         if row.number("z_ohm", 0.0) > 0:
             self.circuit.branches.append(branches.switch(self.net, row, (first, second), vn_kv))

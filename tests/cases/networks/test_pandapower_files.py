@@ -1,0 +1,134 @@
+import json
+import sys
+from pathlib import Path
+
+import openpyxl
+import pandapower as pp
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandapower.control import ConstControl
+from pandapower.io_utils import to_dict_of_dfs
+
+from gridfront.cases.errors import InputError
+from gridfront.cases.networks import pandapower_excel, read_network, to_pandapower
+from support.nets import assert_agrees_with_runpp, network_of, snapshot_flow
+
+
+def save_workbook(net, path):
+    """As pandapower.to_excel, which needs a writer that is not installed."""
+    with pd.ExcelWriter(path, engine="openpyxl") as writer:
+        for name, table in to_dict_of_dfs(net, include_empty_tables=False).items():
+            table.to_excel(writer, sheet_name=name)
+    return path
+
+
+def edited_workbook(net, folder, edit):
+    path = save_workbook(net, folder / "net.xlsx")
+    book = openpyxl.load_workbook(path)
+    edit(book)
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize(("name", "save"), [("net.json", pp.to_json), ("net.xlsx", save_workbook)])
+def test_a_saved_net_is_read_and_given_back(varied_net, tmp_path, name, save):
+    varied_net.bus["geo"] = '{"coordinates": [1.5, 2.5], "type": "Point"}'
+    pp.set_user_pf_options(varied_net, trafo_model="pi")
+    save(varied_net, str(tmp_path / name))
+    source = read_network(name, tmp_path)
+    assert_agrees_with_runpp(source.network, varied_net)
+    assert (source.network.position == [1.5, 2.5]).all()
+    again = to_pandapower(source.network, source.pandapower_json)
+    assert_agrees_with_runpp(source.network, again)
+    pd.testing.assert_series_equal(again.line.dtypes, varied_net.line.dtypes, check_like=True)
+
+
+def test_a_file_of_an_older_pandapower_is_converted():
+    path = Path(pp.pp_dir) / "networks" / "power_system_test_case_jsons" / "case33bw.json"
+    assert snapshot_flow(network_of(path)).loss_mw[0] == pytest.approx(0.202677, abs=1e-6)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_json_is_read_in_any_encoding(net, tmp_path, encoding):
+    net.name = "Süd"
+    text = json.dumps(json.loads(pp.to_json(net)), ensure_ascii=False)
+    (tmp_path / "net.json").write_text(text, encoding=encoding)
+    assert network_of("net.json", tmp_path).name == "Süd"
+
+
+@pytest.fixture
+def foreign_object(tmp_path, monkeypatch):
+    """An object of a module that could be imported, and must not be."""
+    (tmp_path / "users_own_module.py").write_text("class Thing: pass")
+    monkeypatch.syspath_prepend(tmp_path)
+    yield {"_module": "users_own_module", "_class": "Thing", "_object": "{}"}
+    assert sys.modules.pop("users_own_module", None) is None
+
+
+def test_json_imports_nothing_that_it_names(net, tmp_path, foreign_object):
+    ConstControl(net, "load", "p_mw", 0)
+    net["extra"] = foreign_object
+    net.load["name"] = [foreign_object] * 3
+    pp.to_json(net, str(tmp_path / "net.json"))
+    network = network_of("net.json", tmp_path)
+    assert "ConstControl, users_own_module.Thing" in network.notes[-1]
+    assert to_pandapower(network, (tmp_path / "net.json").read_text()).controller.empty
+
+
+def test_a_workbook_imports_nothing_that_it_names(net, tmp_path, foreign_object):
+    ConstControl(net, "load", "p_mw", 0)
+    path = edited_workbook(
+        net, tmp_path, lambda book: book["controller"].cell(2, 2, json.dumps(foreign_object))
+    )
+    assert "program objects: controller" in network_of(path).notes[-1]
+
+
+def test_json_cannot_point_to_another_file(net, tmp_path):
+    document = json.loads(pp.to_json(net))
+    (tmp_path / "other.json").write_text(document["_object"]["load"]["_object"])
+    document["_object"]["load"]["_object"] = str(tmp_path / "other.json")
+    (tmp_path / "net.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match="net.json: it is damaged"):
+        network_of("net.json", tmp_path)
+
+
+def test_a_workbook_edited_by_hand_reads_as_a_clean_one(net, tmp_path):
+    def edit(book):
+        sheet = book["load"]
+        for row in sheet.iter_rows():
+            for cell in row:
+                if cell.value is not None:
+                    cell.value = f" {cell.value} ".upper()
+        sheet.insert_rows(3)
+        sheet.insert_rows(1, 2)
+        sheet["A1"] = "Loads of the north feeder"
+        sheet.title = "Load "
+        book.create_sheet("sgens")
+
+    net.load.loc[1, "in_service"] = False
+    network = network_of(edited_workbook(net, tmp_path, edit))
+    assert_allclose(network.elements.p_mw, [0.5, 1.5])
+    assert "no such tables: sgens" in network.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda book: book["load"].cell(2, 4, "0,5"), "p_mw of load 0 is '0,5'"),
+        (lambda book: book["load"].cell(2, 3, 1.5), "bus of load 0 is 1.5. It must be a whole number"),
+        (lambda book: book["load"].cell(1, 5, "p_mw"), "two columns named 'p_mw'"),
+        (lambda book: book["line"].delete_cols(1), "sheet 'line' starts with 'name'"),
+        (lambda book: book.remove(book["bus"]), "no sheet named 'bus'"),
+    ],
+)
+def test_a_spoilt_workbook_is_explained(net, tmp_path, edit, message):
+    with pytest.raises(InputError, match=message):
+        network_of(edited_workbook(net, tmp_path, edit))
+
+
+def test_a_workbook_is_measured_unpacked(net, tmp_path, monkeypatch):
+    path = save_workbook(net, tmp_path / "net.xlsx")
+    monkeypatch.setattr(pandapower_excel, "MAX_UNPACKED_MB", 2 * path.stat().st_size / 1e6)
+    with pytest.raises(InputError, match="larger than the limit"):
+        network_of(path)
