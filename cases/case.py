@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridfront.cases.checks import check_buses, check_problem, check_settings
+from gridfront.cases.checks import check_buses, check_settings
 from gridfront.cases.days import Days
 from gridfront.cases.document import Document, open_document
 from gridfront.cases.findings import Findings
@@ -43,7 +43,7 @@ class Case:
         cls, net: Any, profiles: pd.DataFrame | str | Path | Mapping[str, Any] | None = None, **sections: Any
     ) -> "Case":
         """A case around a net in memory. The keywords are a case file's sections, such as `pv={...}`."""
-        return load_case(sections, {"network.source": net, "profiles": profiles})
+        return load_case(sections | {"network.source": net, "profiles": profiles})
 
     @cached_property
     def hash(self) -> str:
@@ -102,39 +102,22 @@ def load_case(source: str | Path | Mapping[str, Any], overrides: Mapping[str, An
 
 
 def _build(document: Document, known: Inputs) -> Case:
+    """Each stage goes on with what the one before left sound, so that all errors are reported together."""
     values, objects = detach_objects(document.values)
-    schema, findings = Findings(), Findings()
-    settings = validate(values, schema)
+    findings = Findings()
+    settings = validate(values, findings)
     if settings is None:
-        raise document.failure(schema.errors)
+        raise document.failure(findings.errors)
     check_settings(settings, findings)
-    unsound = {key.partition(".")[0] for key, _ in (*schema.errors, *findings.errors)}
-    readable = settings.model_copy(update={"profiles": None}) if "profiles" in unsound else settings
-    inputs = read_inputs(readable, objects, document.folder, known, findings)
+    inputs = read_inputs(settings, objects, document.folder, known, findings)
     source, profile = inputs.source, inputs.profile
     if source is None:
-        raise document.failure(schema.errors + findings.errors)
+        raise document.failure(findings.errors)
     check_buses(settings, source.network, findings)
     name = settings.name or document.default_name
-    resolved = Findings()
-    with np.errstate(all="ignore"):
-        problem = resolve(name, settings, source.network, profile.days if profile else None, resolved)
-        check_problem(problem, resolved)
-    if (
-        errors := schema.errors
-        + findings.errors
-        + _independent(resolved.errors, schema.errors + findings.errors)
-    ):
-        raise document.failure(errors)
-    notes = (*source.network.notes, *(profile.notes if profile else ()), *findings.notes, *resolved.notes)
+    with findings.in_sound_sections() as later, np.errstate(all="ignore"):
+        problem = resolve(name, settings, source.network, profile.days if profile else None, later)
+    if findings.errors:
+        raise document.failure(findings.errors)
+    notes = (*source.network.notes, *(profile.notes if profile else ()), *findings.notes)
     return Case(name, problem, settings, notes, replace(document, values=values), source, inputs)
-
-
-def _independent(late: list[tuple[str, str]], early: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    """The errors of sections that were sound so far; the others' may only follow from the earlier ones."""
-
-    def section(key: str) -> str:
-        return ".".join(key.split(".")[: 2 if key.startswith("ev.") else 1])
-
-    unsound = {section(key) for key, _ in early}
-    return [(key, message) for key, message in late if section(key) not in unsound]

@@ -5,10 +5,11 @@ from itertools import combinations
 
 import numpy as np
 
+from gridfront.cases.days import MAX_DAYS_PER_YEAR
 from gridfront.cases.findings import Findings, listing
 from gridfront.cases.network import Network
 from gridfront.cases.problem import Problem, Technology
-from gridfront.cases.settings import FleetSettings, Settings
+from gridfront.cases.settings import FleetSettings, ProfileSettings, Settings
 from gridfront.cases.timestamps import MINUTES_PER_DAY
 
 _SAMPLED_KEYS = ("distance_std_km", "arrival_std_hours")
@@ -26,8 +27,8 @@ def check_settings(settings: Settings, findings: Findings) -> None:
             findings.error(f"{kind}.total_mw", "is a range from the least to the most. Swap its two values.")
     for index, fleet in enumerate(settings.ev):
         _check_fleet(fleet, f"ev.{index}", findings)
-    if settings.profiles and MINUTES_PER_DAY % (settings.profiles.step_minutes or 1):
-        findings.error("profiles.step_minutes", "must divide a day. Use, for example, 15, 30, 60 or 120.")
+    if settings.profiles:
+        _check_profiles(settings.profiles, findings)
     sites = settings.sites
     for bus, indicator in sites.indicator.items():
         limited = (
@@ -35,6 +36,18 @@ def check_settings(settings: Settings, findings: Findings) -> None:
         )
         if 0.0 < indicator < 1.0 and not limited:
             findings.error("sites.indicator", f"scales max_der_mw, which bus {bus} lacks. Give it a limit.")
+
+
+def _check_profiles(profiles: ProfileSettings, findings: Findings) -> None:
+    if MINUTES_PER_DAY % (profiles.step_minutes or 1):
+        findings.error("profiles.step_minutes", "must divide a day. Use, for example, 15, 30, 60 or 120.")
+    if (chosen := profiles.chosen_days) is not None:
+        if profiles.typical_days not in (None, len(chosen)):
+            findings.error(
+                "profiles.typical_days", f"differs from the {len(chosen)} chosen_days. Remove one of the two."
+            )
+        if (total := sum(chosen.values())) > MAX_DAYS_PER_YEAR:
+            findings.error("profiles.chosen_days", f"stand for {total:g} days. Make them add up to 365.")
 
 
 def _check_order(
@@ -80,7 +93,6 @@ def check_buses(settings: Settings, network: Network, findings: Findings) -> Non
 
 def check_problem(problem: Problem, findings: Findings) -> None:
     _check_joint_room(problem, findings)
-    _check_kilowatts(problem, findings)
     network = problem.network
     crossed = (network.min_vm_pu > network.max_vm_pu) & (network.parent >= 0)
     if crossed.any():
@@ -111,36 +123,3 @@ def _joint_room_mw(group: tuple[Technology, ...], limits: dict[int, float]) -> f
         for bus, mw in zip(technology.buses, technology.site_mw, strict=True):
             by_bus[bus] = min(by_bus.get(bus, 0.0) + mw, limits.get(bus, np.inf))
     return sum(sorted(by_bus.values(), reverse=True)[: sum(t.max_sites for t in group)])
-
-
-def _check_kilowatts(problem: Problem, findings: Findings) -> None:
-    """A total far beyond what the network can carry is in kW. A large upper limit is merely loose."""
-    network = problem.network
-    carried_mw = _transfer_limits_mw(network)
-    for kind, technology in problem.technologies.items():
-        if not technology.buses or any(key == f"{kind}.total_mw" for key, _ in findings.errors):
-            continue
-        nodes = [network.node_of[bus] for bus in technology.buses]
-        most_mw = np.sort(carried_mw[nodes] + problem.baseline.load_mw.sum())[::-1][
-            : technology.max_sites
-        ].sum()
-        least_mw, scale_mw = technology.min_total_mw, problem.baseline.load_mw.sum()
-        if least_mw > 5.0 * most_mw or (scale_mw and least_mw > max(most_mw, 30.0 * scale_mw)):
-            findings.error(
-                f"{kind}.total_mw",
-                f"{least_mw:g} MW are far more than this network can carry. "
-                f"If that is kW, write {least_mw / 1000:g}.",
-            )
-        elif scale_mw and max(technology.site_mw) > 20.0 * scale_mw:
-            findings.note(
-                f"[{kind}] allows {max(technology.site_mw):g} MW at a site, on a network with "
-                f"{scale_mw:.3g} MW of load. Sizes are in MW, not kW."
-            )
-
-
-def _transfer_limits_mw(network: Network) -> np.ndarray:
-    """Roughly the power at which the voltage at each node would collapse."""
-    impedance = np.hypot(network.r, network.x)
-    for node in np.flatnonzero(network.parent >= 0):
-        impedance[node] += impedance[network.parent[node]]
-    return 0.5 / np.maximum(impedance, 1e-9)

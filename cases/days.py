@@ -10,6 +10,7 @@ import pandas as pd
 from gridfront.cases.arrays import Floats, Ints
 
 DAYS_PER_YEAR = 365.0
+MAX_DAYS_PER_YEAR = 380.0  # leaves room for rounded weights, and for extreme days added on top
 
 
 @dataclass(frozen=True, eq=False)

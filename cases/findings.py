@@ -1,6 +1,6 @@
 """Collects what is wrong with a case, so that one message can report all of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -30,8 +30,23 @@ class Findings:
         except InputError as error:
             self.error(key, str(error))
 
+    def is_sound(self, key: str) -> bool:
+        """Whether the section of `key` has no error so far."""
+        return all(_section(key) != _section(failed) for failed, _ in self.errors)
 
-def listing(items: list[object] | list[int] | list[str], most: int = 8) -> str:
+    @contextmanager
+    def in_sound_sections(self) -> Iterator["Findings"]:
+        """Findings that count only in sound sections; elsewhere they may follow from earlier errors."""
+        later = Findings(notes=self.notes)
+        yield later
+        self.errors += [(key, message) for key, message in later.errors if self.is_sound(key)]
+
+
+def _section(key: str) -> list[str]:
+    return key.split(".")[: 2 if key.startswith("ev.") else 1]
+
+
+def listing(items: Sequence[object], most: int = 8) -> str:
     """The items for a message, cut short if there are many."""
     shown = ", ".join(map(str, items[:most]))
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"

@@ -19,6 +19,7 @@ from gridfront.cases.profiles import Profile, read_profile, source_profile
 from gridfront.cases.settings import NetworkSettings, ProfileSettings, Settings
 
 IN_MEMORY = "<in memory>"
+MAX_CELLS = 20_000_000
 _PLACES = (("network", "source"), ("profiles", "file"))
 
 
@@ -56,9 +57,12 @@ def read_inputs(
     table = objects["profiles"].copy() if "profiles" in objects else known.table
     if "profiles" in objects or settings.profiles != known.profile_key:
         profile = None
-    if settings.profiles and not profile:
+    if settings.profiles and not profile and findings.is_sound("profiles"):
         with findings.catching("profiles"):
             profile = _read_profile(settings.profiles, table, source, folder)
+    if source and profile and source.network.size * len(profile.days.day) > MAX_CELLS:
+        findings.error("profiles", f"buses x periods is over the limit of {MAX_CELLS:,}. Use fewer periods.")
+        profile = None
     return Inputs(source, source_key, profile, settings.profiles, table)
 
 

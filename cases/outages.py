@@ -5,6 +5,7 @@ import numpy as np
 from gridfront.cases.arrays import Floats, Ints
 from gridfront.cases.findings import Findings, listing
 from gridfront.cases.network import Network
+from gridfront.cases.paths import along_paths, over_subtrees
 from gridfront.cases.problem import HOURS_PER_YEAR, Outages
 from gridfront.cases.settings import ReliabilitySettings
 from gridfront.cases.spelling import suggestion
@@ -52,10 +53,9 @@ def _from_line_failures(network: Network, settings: ReliabilitySettings, finding
     feeder = _feeder_heads(network)
     in_feeder = feeder >= 0
     switched_h = rate * settings.switching_hours * in_feeder
-    running = np.append(0.0, np.cumsum(switched_h))
-    subtree_h = running[network.subtree_end] - running[:-1]
+    subtree_h = over_subtrees(network, switched_h)
     # A fault on the path from the supply lasts for the repair; any other in the feeder, for the switching.
-    hours = _along_paths(network, rate * repair_h - switched_h) + subtree_h[feeder] * in_feeder
+    hours = along_paths(network, rate * repair_h - switched_h) + subtree_h[feeder] * in_feeder
     inside_h = (subtree_h - switched_h) * in_feeder
     unavailability = settings.supply_unavailability + hours / HOURS_PER_YEAR
     if unavailability.max() > 1.0:
@@ -112,10 +112,3 @@ def _feeder_heads(network: Network) -> Ints:
         above = head[network.parent[node]]
         head[node] = above if above >= 0 or network.is_transformer[node] else node
     return head
-
-
-def _along_paths(network: Network, by_branch: Floats) -> Floats:
-    total = by_branch.copy()
-    for node in np.flatnonzero(network.parent >= 0):
-        total[node] += total[network.parent[node]]
-    return total

@@ -47,6 +47,10 @@ def value_columns(
     for name in (*VALUE_COLUMNS, *own_series):
         if name in table.columns:
             values = table.numbers(name, blank)
+            if np.isnan(values).all():
+                raise InputError(
+                    f"{table.name}: the column '{name}' has no values. Fill it in, or remove it."
+                )
             columns[name] = _plausible(table, name, values) if name in _PLAUSIBLE else values
     return columns
 

@@ -46,6 +46,10 @@ def read_profile(
     stamps = _stamps(table)
     columns = value_columns(table, own_series, findings, blank=np.nan if stamps else None)
     if stamps:
+        if stamps[0].upper().endswith(("Z", "UTC")):
+            findings.note(
+                "The profile's times are in UTC, so the case's hours, such as EV arrivals, are too."
+            )
         minutes = wall_clock_minutes(table, stamps, settings.date_order)
         days = calendar_days(minutes, columns, table.place, findings)
     else:

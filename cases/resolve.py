@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 from gridfront.cases.baseline import baseline_of, limited_network
+from gridfront.cases.checks import check_problem
 from gridfront.cases.days import Days
 from gridfront.cases.findings import Findings
+from gridfront.cases.magnitudes import check_magnitudes
 from gridfront.cases.network import Network
 from gridfront.cases.outages import outages_of
 from gridfront.cases.periods import periods_of
@@ -24,7 +26,7 @@ def resolve(
     baseline = baseline_of(network, periods, settings.network.load_scale, charging)
     peak_mw = float(baseline.demand_mw.sum(axis=0).max())
     storage = settings.storage or StorageSettings()
-    return Problem(
+    problem = Problem(
         name=name,
         network=network,
         periods=periods,
@@ -38,6 +40,9 @@ def resolve(
         outages=outages_of(network, settings.reliability, findings),
         rules=DispatchRules(**settings.dispatch.model_dump()),
     )
+    check_problem(problem, findings)
+    check_magnitudes(problem, settings.network.load_scale, findings)
+    return problem
 
 
 def over_days(problem: Problem, settings: Settings, days: Days, findings: Findings) -> Problem:

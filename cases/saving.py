@@ -46,4 +46,4 @@ def _save_profile(profile: Profile, folder: Path) -> dict[str, Any]:
     if not profile.reduced:
         return {"file": "year.npz"}
     chosen = dict(zip(profile.days.names, profile.days.days_per_year.tolist(), strict=True))
-    return {"file": "year.npz", "typical_days": None, "chosen_days": chosen}
+    return {"file": "year.npz", "typical_days": len(chosen), "chosen_days": chosen}

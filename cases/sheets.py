@@ -148,7 +148,7 @@ def _best_header(rows: Iterable[Row], known: tuple[str, ...]) -> tuple[float, in
 
 def _data_rows(rows: Iterable[Row], name: str) -> list[Row]:
     def holds_data(cells: list[Any]) -> bool:
-        is_comment = str(cells[0]).startswith("# ") if cells else False
+        is_comment = str(cells[0]).startswith(("# ", "```")) if cells else False
         return not is_comment and any(cell != "" for cell in cells)
 
     kept = list(islice((row for row in rows if holds_data(row[1])), MAX_ROWS + 1))

@@ -1,6 +1,7 @@
 """The one reader of users' tables: CSV as any program saves it, xlsx, or a DataFrame."""
 
 import math
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,10 +16,11 @@ from gridfront.cases.arrays import Floats
 from gridfront.cases.errors import InputError
 from gridfront.cases.findings import listing
 from gridfront.cases.numerals import decimal_marks, parse_number
-from gridfront.cases.sheets import Sheet, column_names, read_sheet
+from gridfront.cases.sheets import Row, Sheet, column_names, read_sheet
 from gridfront.cases.spelling import suggestion
 
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_TOTALS = {"total", "totals", "sum", "summe", "gesamt", "合计", "总计"}
 _IN_MEMORY = "the table"
 
 
@@ -70,10 +72,15 @@ class Table:
         if blank is not None:
             values[empty] = blank
         elif empty.any():
-            formula = " If it is a formula, recalculate and save the workbook." * (not self.delimiter)
-            hint = formula if self.name != _IN_MEMORY else ""
-            raise InputError(f"{self.place(int(empty.argmax()))}: {column} is empty. Fill it in.{hint}")
+            raise InputError(
+                f"{self.place(int(empty.argmax()))}: {column} has no value. Fill it in, or remove the row."
+                + " If it is a formula, recalculate and save the workbook." * self._is_workbook
+            )
         return values
+
+    @property
+    def _is_workbook(self) -> bool:
+        return not self.delimiter and self.name != _IN_MEMORY
 
     def _number(self, row: int, column: str) -> float:
         cell = self.cells[column][row]
@@ -139,12 +146,19 @@ def _from_sheet(sheet: Sheet, known: tuple[str, ...]) -> Table:
                 f"{sheet.name}, line {line} has {len(cells)} cells under a header of {width}. If it has "
                 "decimal commas, separate its columns by semicolons; otherwise remove the extra cells."
             )
+    _refuse_totals(rows[-1:], f"{sheet.name}, {word}")
     columns = [[cells[at] if at < len(cells) else "" for _, cells in rows] for at in range(width)]
     # pandas writes its index under an empty header.
     if not header[0] and "time" in known and "time" not in header and rows and ":" in str(columns[0][0]):
         header = ["time", *header[1:]]
     cells_by_name = _by_name(sheet.name, header[:width], columns, known)
     return Table(sheet.name, cells_by_name, [line for line, _ in rows], word, sheet.delimiter)
+
+
+def _refuse_totals(last: list[Row], place: str) -> None:
+    for line, cells in last:
+        if str(next(cell for cell in cells if cell != "")).lower().rstrip(":") in _TOTALS:
+            raise InputError(f"{place} {line} is a row of totals. Remove it.")
 
 
 def _repeats(cells: list[Any], header: list[str], first: int, known: tuple[str, ...]) -> bool:
@@ -163,7 +177,7 @@ def _by_name(table: str, names: list[str], columns: list[Any], known: tuple[str,
 
 def _as_text(cell: Any) -> str:
     if isinstance(cell, str):
-        return cell.strip()
+        return unicodedata.normalize("NFC", cell.strip())
     if pd.isna(cell) is True or cell is None:
         return ""
     if isinstance(cell, float | np.floating) and float(cell).is_integer():

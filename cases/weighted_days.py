@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridfront.cases.arrays import Floats, Ints
-from gridfront.cases.days import DAYS_PER_YEAR, Days
+from gridfront.cases.days import DAYS_PER_YEAR, MAX_DAYS_PER_YEAR, Days
 from gridfront.cases.errors import InputError
 from gridfront.cases.findings import Findings
 from gridfront.cases.tables import Table
@@ -50,8 +50,9 @@ def _day_labels(table: Table, hours: Floats | None) -> list[str]:
     labels = table.text("day")
     if not labels[0]:
         raise InputError(f"{table.place(0)}: day is empty. Name the day.")
-    for row in range(1, len(labels)):
-        labels[row] = labels[row] or labels[row - 1]
+    spelling: dict[str, str] = {}
+    for row, label in enumerate(labels):
+        labels[row] = spelling.setdefault(label.casefold(), label) if label else labels[row - 1]
     return labels
 
 
@@ -67,7 +68,8 @@ def _in_order(table: Table, name: str, rows: Ints, hours: Floats) -> Ints:
     row = rows[uneven[0] + 1] if len(uneven) else rows[-1]
     raise InputError(
         f"{table.place(row)} (hour {hours[row]:g}): day '{name}' has {len(rows)} rows, so its hours should "
-        f"run from 0 to {24 - step_h:.4g} in steps of {step_h:.4g}. Look for a missing or repeated row."
+        f"run from 0 to {24 - step_h:.4g} in steps of {step_h:.4g}. Look for a missing, repeated or "
+        "mislabelled row."
     )
 
 
@@ -79,7 +81,7 @@ def _weights(table: Table, rows: dict[str, Ints], findings: Findings) -> Floats:
     given = table.numbers("days_per_year", blank=np.nan)
     weights = np.array([_day_weight(table, name, members, given) for name, members in rows.items()])
     total = weights.sum()
-    if not 0.0 < total <= 380.0:
+    if not 0.0 < total <= MAX_DAYS_PER_YEAR:
         raise InputError(
             f"{table.name}: days_per_year adds up to {total:g} over the days, but a year has 365. "
             "On each row, give the number of days in a year that its day stands for."

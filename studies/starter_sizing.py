@@ -9,6 +9,7 @@ from gridfront.cases.arrays import Floats, Ints
 from gridfront.cases.baseline import baseline_of
 from gridfront.cases.errors import InputError
 from gridfront.cases.network import Network
+from gridfront.cases.paths import along_paths
 from gridfront.cases.problem import Problem
 from gridfront.models.limits import Limits
 from gridfront.models.powerflow import Flow, power_flow, tree_of
@@ -94,9 +95,9 @@ def _parts(parent: Ints, weight: Floats, least: float) -> dict[int, float]:
 
 def _hosting_mw(network: Network, nodes: Ints) -> float:
     """A load that any one candidate can take with about 4 % of voltage drop and half of its path's rating."""
-    impedance, rating_mva = np.hypot(network.r, network.x), network.rating_from_mva.copy()
+    impedance = along_paths(network, np.hypot(network.r, network.x))
+    rating_mva = network.rating_from_mva.copy()
     for node in np.flatnonzero(network.parent >= 0):
-        impedance[node] += impedance[network.parent[node]]
         rating_mva[node] = min(rating_mva[node], rating_mva[network.parent[node]])
     return min(0.04 / max(float(impedance[nodes].max()), 1e-3), 0.5 * float(rating_mva[nodes].min()))
 

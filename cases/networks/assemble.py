@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from gridfront.cases.arrays import Floats
 from gridfront.cases.errors import InputError
 from gridfront.cases.network import Elements, Network
 from gridfront.cases.networks.branch import Branch, merge_parallel
@@ -42,11 +41,10 @@ def assemble(circuit: Circuit) -> Network:
 
 def _check_finite(network: Network) -> None:
     """Finite cells can still overflow when they are multiplied."""
-    values = [network.r, network.x, network.g_from, network.b_from, network.g_to, network.b_to]
-    bad = ~np.isfinite([*values, network.ratio, network.shunt_g, network.shunt_b]).all(axis=0)
-    bad[network.elements.node[~np.isfinite([network.elements.p_mw, network.elements.q_mvar]).all(axis=0)]] = (
-        True
-    )
+    elements = network.elements
+    total = network.r + network.x + network.ratio + network.shunt_g + network.shunt_b
+    total += network.g_from + network.b_from + network.g_to + network.b_to
+    bad = ~np.isfinite(total + np.bincount(elements.node, elements.p_mw + elements.q_mvar, network.size))
     if bad.any():
         raise InputError(
             f"values at bus {listed(network.node_bus[bad].tolist())} overflow. Check their units."
@@ -70,7 +68,7 @@ def _tree_fields(forest: Forest, place: dict[int, int]) -> dict[str, Any]:
     }
 
 
-def _bus_fields(circuit: Circuit, forest: Forest, node_of: dict[int, int]) -> dict[str, Floats]:
+def _bus_fields(circuit: Circuit, forest: Forest, node_of: dict[int, int]) -> dict[str, Any]:
     """Coupled buses share the tightest of their limits, and the first position that one of them has."""
     size = len(forest.order)
     low, high, position = np.full(size, np.nan), np.full(size, np.nan), np.full((size, 2), np.nan)
@@ -83,7 +81,7 @@ def _bus_fields(circuit: Circuit, forest: Forest, node_of: dict[int, int]) -> di
     return {"min_vm_pu": low, "max_vm_pu": high, "vn_kv": vn_kv, "position": position}
 
 
-def _shunt_fields(circuit: Circuit, node_of: dict[int, int], size: int) -> dict[str, Floats]:
+def _shunt_fields(circuit: Circuit, node_of: dict[int, int], size: int) -> dict[str, Any]:
     banks, stubs = np.zeros(size, dtype=complex), np.zeros(size, dtype=complex)
     for shunt in circuit.shunts:
         if shunt.bus in node_of:

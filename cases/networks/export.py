@@ -80,7 +80,7 @@ def _add_branches(net: Net, network: Network) -> None:
     lines = fed & ~ideal & plain & (network.g_from == network.g_to) & (network.b_from == network.b_to)
     if lines.any():
         pandapower.create_lines_from_parameters(net, **_line_columns(network, lines, net.f_hz))
-    for node in np.flatnonzero(fed & ~lines):
+    for node in np.flatnonzero(fed & ~lines).tolist():
         ends = network.node_bus[network.parent[node]], network.node_bus[node]
         name, y_from, y_to = network.branch_name[node], *_end_shunts(network, node)
         if ideal[node]:

@@ -10,7 +10,7 @@ from gridfront.cases.networks import pandapower_branches as branches
 from gridfront.cases.networks import pandapower_elements as elements
 from gridfront.cases.networks.circuit import Bus, Circuit, Shunt, Supply, Unsupported
 from gridfront.cases.networks.limits import check_bus_count, listed, refuse
-from gridfront.cases.networks.rows import Net, Row, rows_of
+from gridfront.cases.networks.rows import Net, Row, Settings, rows_of
 
 _BRANCHES = {
     "line": (branches.line, "from_bus", "to_bus"),
@@ -98,8 +98,7 @@ class _Reader:
     def check_settings(self) -> None:
         if not isinstance(self.net.get("user_pf_options") or {}, dict):
             raise InputError("user_pf_options must be a dictionary. Set it to {}.")
-        if not Row("net", 0, self.net).limit("f_hz") > 0:
-            raise InputError("f_hz must be above zero. Set it to 50 or 60.")
+        Settings("the net", self.net).positive("f_hz")
         self.problems += [
             f"user_pf_options sets {name}, which is not modelled. Remove it from net.user_pf_options."
             for name in _UNSUPPORTED_OPTIONS
@@ -180,7 +179,7 @@ class _Reader:
     def remark_on_branch(self, row: Row, vn_kv: tuple[float, float]) -> None:
         if row.table == "line" and vn_kv[0] != vn_kv[1]:
             self.remark("Between buses of different vn_kv, and taken at that of from_bus", row)
-        acts = row.text("tap_changer_type") in ("Ratio", "Symmetrical", "Ideal") and row.text("tap_side")
+        acts = branches.tap_kind(row, "tap") in ("Ratio", "Symmetrical", "Ideal") and row.text("tap_side")
         if branches.tap_steps(row, "tap") and not acts and not row.flag("tap_dependency_table", False):
             self.remark("tap_pos has no effect without tap_changer_type and tap_side, as in runpp", row)
 

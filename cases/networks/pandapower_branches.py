@@ -6,7 +6,7 @@ from typing import Any
 
 from gridfront.cases.errors import InputError
 from gridfront.cases.networks.branch import PLACEHOLDER_MVA, Branch
-from gridfront.cases.networks.rows import Net, Row, characteristic
+from gridfront.cases.networks.rows import Net, Row, Settings, characteristic
 
 _PLACEHOLDER_KA = 99.0  # no real line comes near
 
@@ -19,7 +19,7 @@ def line(net: Net, row: Row, ends: Ends, vn_kv: Voltages) -> Branch:
     base_ohm = vn_kv[0] ** 2
     ohm_per_km = complex(row.not_negative("r_ohm_per_km"), row.number("x_ohm_per_km"))
     siemens_per_km = complex(
-        row.number("g_us_per_km", 0.0) * 1e-6, 2e-9 * math.pi * net.f_hz * row.number("c_nf_per_km")
+        row.number("g_us_per_km", 0.0) * 1e-6, 2e-9 * math.pi * float(net["f_hz"]) * row.number("c_nf_per_km")
     )
     if vn_kv[0] != vn_kv[1] and not ohm_per_km * length_km:
         raise InputError(
@@ -93,9 +93,8 @@ def impedance(net: Net, row: Row, ends: Ends, vn_kv: Voltages) -> Branch:
 
 def switch(net: Net, row: Row, ends: Ends, vn_kv: Voltages) -> Branch:
     """A closed switch between two buses that has an impedance."""
-    direction = complex(
-        Row("user_pf_options", 0, net.get("user_pf_options") or {}).number("switch_rx_ratio", 2), 1
-    )
+    options = Settings("user_pf_options", net.get("user_pf_options") or {})
+    direction = complex(options.number("switch_rx_ratio", 2.0), 1.0)
     rating_mva = math.sqrt(3) * vn_kv[0] * _rated_ka(row, "in_ka")
     return Branch(
         row.name,
@@ -174,8 +173,15 @@ def tap_steps(row: Row, tap: str) -> float:
     return 0.0 if math.isnan(steps) else steps
 
 
+def tap_kind(row: Row, tap: str) -> str:
+    """Before version 3, pandapower had a flag for phase shifters, which `runpp` still honours."""
+    if f"{tap}_changer_type" not in row.cells and f"{tap}_phase_shifter" in row.cells:
+        return "Ideal" if row.flag(f"{tap}_phase_shifter", False) else "Ratio"
+    return row.text(f"{tap}_changer_type")
+
+
 def _tap_factor(row: Row, tap: str) -> complex:
-    kind, steps = row.text(f"{tap}_changer_type"), tap_steps(row, tap)
+    kind, steps = tap_kind(row, tap), tap_steps(row, tap)
     change = steps * row.number(f"{tap}_step_percent", 0.0) / 100
     angle = math.radians(row.number(f"{tap}_step_degree", 0.0))
     if abs(change) >= 1:

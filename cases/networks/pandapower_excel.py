@@ -92,7 +92,7 @@ def _filled_rows(name: str, sheet: Any) -> _Cells:
 
 
 def _frame(name: str, rows: _Cells, known: list[str]) -> pd.DataFrame:
-    """The cells under the row that holds most of the known headers, with the first column as the index."""
+    """The cells under the row that holds most of the known headers, indexed by the column without one."""
     if not rows:
         return pd.DataFrame(columns=known)
     spelling = {column.lower(): column for column in known}
@@ -105,10 +105,11 @@ def _frame(name: str, rows: _Cells, known: list[str]) -> pd.DataFrame:
     if twice := [text for at, text in enumerate(header) if text and text in header[:at]]:
         raise InputError(f"sheet '{name}' has two columns named '{twice[0]}'. Delete one.")
     frame = cells.iloc[1:].set_axis(header, axis="columns")
-    if header[0] not in known:
-        frame.index = pd.Index(frame.iloc[:, 0].tolist(), dtype=object)
-        frame = frame.iloc[:, 1:]
-    elif name not in _SETTINGS:
+    numbers = header.index("") if header[0] in known and header.count("") == 1 else 0
+    if header[numbers] not in known:
+        frame.index = pd.Index(frame.iloc[:, numbers].tolist(), dtype=object)
+        frame = frame.drop(columns=header[numbers])
+    elif name not in _SETTINGS and len(frame):
         raise InputError(f"sheet '{name}' starts with '{header[0]}'. Put a column of row numbers before it.")
     return frame.loc[:, frame.columns != ""].copy()
 

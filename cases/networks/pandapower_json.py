@@ -15,10 +15,10 @@ import pandas as pd
 
 from gridfront.cases.errors import InputError
 from gridfront.cases.networks.limits import check_bus_count, listed
-from gridfront.cases.networks.rows import FLAGS, Net
+from gridfront.cases.networks.rows import FLAGS, Net, Settings
 
 _NUMERIC_DTYPE = re.compile(r"u?int(8|16|32|64)|U?Int(8|16|32|64)|[fF]loat(32|64)")
-_CONTAINERS = {"tuple": tuple, "set": set, "frozenset": frozenset, "array": np.array}
+_CONTAINERS: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset, "array": np.array}
 _REMEDY = "Save the net again with pandapower.to_json."
 
 
@@ -57,6 +57,7 @@ def net_of_entries(entries: dict[str, Any]) -> Net:
             value = value.iloc[:0]  # controllers and characteristics, whose objects were not built
         if not name.startswith("_"):
             net[name] = value
+    net["f_hz"], net["sn_mva"] = (Settings("the net", net).positive(name) for name in ("f_hz", "sn_mva"))
     if "version" in entries and "format_version" not in entries:
         net["format_version"] = entries["version"]
     try:
@@ -117,7 +118,7 @@ class _Decoder:
         return {key: self.value(part) for key, part in item.items()}
 
     def signed(self, item: dict[str, Any]) -> Any:
-        package, kind, content = item["_module"].partition(".")[0], item["_class"], item.get("_object")
+        package, kind, content = item["_module"].partition(".")[0], item["_class"], item.get("_object", "")
         if (package, kind) == ("pandapower", "pandapowerNet"):
             return self.value(json.loads(content) if isinstance(content, str) else content)
         if (package, kind) == ("pandas", "DataFrame"):

@@ -44,7 +44,8 @@ class Row:
 
     def limit(self, column: str) -> float:
         """The cell as an upper or lower limit: NaN where it is empty or infinite."""
-        if self.is_empty(column) or self.cells[column] in (math.inf, -math.inf):
+        value = self.cells.get(column)
+        if self.is_empty(column) or (isinstance(value, float) and math.isinf(value)):
             return math.nan
         return self.number(column)
 
@@ -88,6 +89,17 @@ class Row:
         return InputError(f"{column} of {self.name} is {found}. It must be {wanted}.")
 
 
+class Settings(Row):
+    """Named values that belong to no table, with the same checks."""
+
+    def __init__(self, owner: str, values: Mapping[Any, Any]) -> None:
+        super().__init__(owner, 0, values)
+
+    @property
+    def name(self) -> str:
+        return self.table
+
+
 def rows_of(net: Net, table: str) -> Iterator[Row]:
     frame = net.get(table)
     if frame is None:
@@ -97,7 +109,11 @@ def rows_of(net: Net, table: str) -> Iterator[Row]:
     if frame.empty:
         return
     if not pd.api.types.is_integer_dtype(frame.index) or frame.index.hasnans:
-        raise InputError(f"the index of table '{table}' must hold whole numbers. Number its rows.")
+        labels = frame.index.tolist()
+        odd = next((at for at, label in enumerate(labels) if not str(label).isdecimal()), 0)
+        raise InputError(
+            f"row {odd + 1} of table '{table}' has the index {labels[odd]!r}. Give each row a whole number."
+        )
     if not frame.index.is_unique:
         twice = frame.index[frame.index.duplicated()][0]
         raise InputError(f"table '{table}' has two rows numbered {twice}. Give each its own number.")

@@ -1,6 +1,5 @@
 import json
 import sys
-from pathlib import Path
 
 import openpyxl
 import pandapower as pp
@@ -12,13 +11,13 @@ from pandapower.io_utils import to_dict_of_dfs
 
 from gridfront.cases.errors import InputError
 from gridfront.cases.networks import pandapower_excel, read_network, to_pandapower
-from support.nets import assert_agrees_with_runpp, network_of, snapshot_flow
+from support.nets import add_transformer, assert_agrees_with_runpp, network_of
 
 
-def save_workbook(net, path):
+def save_workbook(net, path, empty_tables=False):
     """As pandapower.to_excel, which needs a writer that is not installed."""
     with pd.ExcelWriter(path, engine="openpyxl") as writer:
-        for name, table in to_dict_of_dfs(net, include_empty_tables=False).items():
+        for name, table in to_dict_of_dfs(net, include_empty_tables=empty_tables).items():
             table.to_excel(writer, sheet_name=name)
     return path
 
@@ -44,9 +43,25 @@ def test_a_saved_net_is_read_and_given_back(varied_net, tmp_path, name, save):
     pd.testing.assert_series_equal(again.line.dtypes, varied_net.line.dtypes, check_like=True)
 
 
-def test_a_file_of_an_older_pandapower_is_converted():
-    path = Path(pp.pp_dir) / "networks" / "power_system_test_case_jsons" / "case33bw.json"
-    assert snapshot_flow(network_of(path)).loss_mw[0] == pytest.approx(0.202677, abs=1e-6)
+def test_a_workbook_may_have_empty_tables(net, tmp_path):
+    assert_agrees_with_runpp(network_of(save_workbook(net, tmp_path / "net.xlsx", empty_tables=True)), net)
+
+
+def test_a_file_of_pandapower_2_is_converted(net, tmp_path):
+    tap = {"tap_side": "hv", "tap_pos": 2, "tap_neutral": 0, "tap_step_percent": 2.5}
+    add_transformer(net, 3, pp.create_bus(net, 10.0), **tap)
+    net.trafo = net.trafo.drop(columns=["tap_changer_type", "tap_dependency_table"])
+    net.trafo["tap_phase_shifter"] = False
+    net.load = net.load.filter(regex="^(?!const_)").assign(const_z_percent=0.0, const_i_percent=0.0)
+    net.bus, net.line = net.bus.drop(columns="geo"), net.line.drop(columns="geo")
+    net["bus_geodata"] = pd.DataFrame({"x": [1.0], "y": [2.0], "coords": None})
+    net["line_geodata"] = pd.DataFrame(columns=["coords"])
+    net.version = net.format_version = "2.14.0"
+    pp.to_json(net, str(tmp_path / "net.json"))
+    source = read_network("net.json", tmp_path)
+    assert source.network.ratio[-1] == pytest.approx(1.05)
+    assert source.network.position[0].tolist() == [1, 2]
+    assert_agrees_with_runpp(source.network, to_pandapower(source.network, source.pandapower_json))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -119,6 +134,7 @@ def test_a_workbook_edited_by_hand_reads_as_a_clean_one(net, tmp_path):
         (lambda book: book["load"].cell(2, 3, 1.5), "bus of load 0 is 1.5. It must be a whole number"),
         (lambda book: book["load"].cell(1, 5, "p_mw"), "two columns named 'p_mw'"),
         (lambda book: book["line"].delete_cols(1), "sheet 'line' starts with 'name'"),
+        (lambda book: book["bus"].cell(3, 1, "n/a"), "row 2 of table 'bus' has the index 'n/a'"),
         (lambda book: book.remove(book["bus"]), "no sheet named 'bus'"),
     ],
 )
