@@ -202,9 +202,8 @@ class _Search:
 
     def _guide(self, relaxation: Relaxation, region: Region, fallback: Floats | None) -> Floats | None:
         hint = self.best.plan if self.best else None
-        x = self.sizer.optimise(
-            *region_bounds(self.sizer, region), self.goal, hint, region_rows(self.sizer, region)
-        )
+        bounds, rows = region_bounds(self.sizer, region), region_rows(self.sizer, region)
+        x = self.sizer.optimise(*bounds, self.goal, hint, extra=rows, fall_back=False)
         if x is None:
             return fallback
         relaxation.cut_at(x)
@@ -252,16 +251,20 @@ class _Search:
         plan = self.sizer.size(sites, self.goal, self.best.plan if self.best else None)
         if plan is None:
             return None
-        self._offer(plan)
+        if self._beats_best(plan):
+            self._offer(tidied := self.sizer.tidy(plan, self.prover.scale))
+            if self.best is not tidied and self.question.share(tidied.objectives) == -np.inf:
+                self._offer(plan)
         built = {(unit.kind, unit.bus) for unit in plan.plan.units}
         if built != sites and not (plan.feasible and self.question.share(plan.objectives) > -np.inf):
             self._size(built)  # dropping vanishing units may have moved it past a limit
         return plan
 
+    def _beats_best(self, plan: Evaluation) -> bool:
+        merit, scale = self.question.merit, self.prover.scale
+        to_beat = -np.inf if self.best is None else merit(self.best.objectives, scale)
+        return plan.feasible and merit(plan.objectives, scale) > to_beat
+
     def _offer(self, plan: Evaluation) -> None:
-        if plan.feasible and (g := self.question.share(plan.objectives)) > -np.inf:
-            merit = self.question.merit
-            if self.best is None or merit(plan.objectives, self.prover.scale) > merit(
-                self.best.objectives, self.prover.scale
-            ):
-                self.best, self._best_g = plan, g
+        if self._beats_best(plan):
+            self.best, self._best_g = plan, self.question.share(plan.objectives)

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from gridfront.cases.arrays import Floats
-from gridfront.cases.problem import Problem
+from gridfront.cases.problem import KINDS, Problem
 from gridfront.models.evaluation import Evaluation, Evaluator
 from gridfront.models.plan import Plan, Unit, idle_plan
 from gridfront.solvers.arrays import Program, Rows
 from gridfront.solvers.fast_nlp import FastNlp
-from gridfront.solvers.goal import Goal
+from gridfront.solvers.goal import Goal, least_loss
 from gridfront.solvers.network_map import NetworkMap
 from gridfront.solvers.presolve import Reduced, reduce
 from gridfront.solvers.translation import Site, plan_of, siting_bounds, store_columns
@@ -20,6 +20,7 @@ from gridfront.solvers.whole_nlp import WholeNlp, network_start
 _NEAR = -2e-3  # a limit with more excess than this becomes a row
 _VIOLATED = 1e-8
 _MAX_ROUNDS = 12
+_CRUMB_SHARE = 5e-3  # of a kind's total
 _TWO_WAY_SHARE = 1e-4  # of a store's rating; less is an interior point's residue
 _WHOLE_MODEL_CELLS = 20_000  # nodes x periods; beyond it one fallback would take minutes
 
@@ -62,6 +63,19 @@ class Sizer:
         """The goal's best plan on these sites, or their least violating one. None if there is neither."""
         return self.size_within(*siting_bounds(self.program, sites), goal, hint)
 
+    def tidy(self, found: Evaluation, scale: Floats) -> Evaluation:
+        """The plan without its crumbs of units, if the other sites alone do as well.
+
+        Where an optimum is flat, an interior point leaves such crumbs on sites that it has no use for.
+        """
+        total_mw = {kind: sum(u.mw for u in found.plan.units if u.kind == kind) for kind in KINDS}
+        sites = [(kind, bus) for kind, bus, mw in found.plan.units if mw > _CRUMB_SHARE * total_mw[kind]]
+        if len(sites) == len(found.plan.units):
+            return found
+        tidied = self.size(sites, least_loss(scale, *found.objectives[:2]), found.plan)
+        allowed = found.objectives + np.array([1e-8, 1e-8, 2e-6]) * abs(found.objectives)
+        return tidied if tidied and tidied.feasible and (tidied.objectives <= allowed).all() else found
+
     def size_within(
         self, lower: Floats, upper: Floats, goal: Goal, hint: Plan | None = None
     ) -> Evaluation | None:
@@ -79,14 +93,21 @@ class Sizer:
         return self.evaluator.evaluate(hint)
 
     def optimise(
-        self, lower: Floats, upper: Floats, goal: Goal, hint: Plan | None = None, extra: Rows | None = None
+        self,
+        lower: Floats,
+        upper: Floats,
+        goal: Goal,
+        hint: Plan | None = None,
+        *,
+        extra: Rows | None = None,
+        fall_back: bool = True,
     ) -> Floats | None:
         """The best point within bounds; by the whole model if the fast path fails."""
         reduced = reduce(self.program, lower, upper, extra=extra)
         if reduced is None:
             return None
         x, solved = self.optimise_fast(reduced, goal, hint)
-        if solved or extra is not None or self.evaluator.fixed_mw.size > _WHOLE_MODEL_CELLS:
+        if solved or not fall_back or self.evaluator.fixed_mw.size > _WHOLE_MODEL_CELLS:
             return x
         from_whole = self.optimise_whole(lower, upper, goal)
         return x if from_whole is None else from_whole

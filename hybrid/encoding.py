@@ -1,0 +1,153 @@
+"""The genome: a (type, bus, size) triple for every site that the case allows, and its repair.
+
+All genes lie in [0, 1], so that any optimiser can work on them. A triple's type is fixed by its slot; its
+two genes are the place in the list of candidates and the share of the greatest site. The last gene is the
+share of their energy that stores keep in reserve, where a rule schedules them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridfront.cases.arrays import Floats
+from gridfront.cases.problem import Problem, Technology
+from gridfront.models.plan import Unit, in_order
+from gridfront.solvers.rounding import Distances
+
+_UNBUILT = 0.1  # size genes below this build nothing, so that real-valued operators can reach "no site"
+
+
+class Genes(NamedTuple):
+    """One technology's slots."""
+
+    places: list[int]
+    sizes_mw: list[float]
+
+
+class Encoding:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.technologies = {kind: t for kind, t in problem.technologies.items() if t.max_sites and t.buses}
+        self.distances = Distances(problem)
+        # Row k lists all candidates by their distance from candidate k, itself first.
+        self.nearest = {
+            kind: np.argsort(
+                self.distances.among(t.buses, t.buses) - np.eye(len(t.buses)), axis=1, kind="stable"
+            )
+            for kind, t in self.technologies.items()
+        }
+        self._greatest_mw = {kind: max(t.site_mw) for kind, t in self.technologies.items()}
+        self.length = 2 * sum(t.max_sites for t in self.technologies.values()) + 1
+
+    def genes(self, x: Floats) -> dict[str, Genes]:
+        values, found, at = np.clip(x, 0.0, 1.0).tolist(), {}, 0
+        for kind, technology in self.technologies.items():
+            count, block = len(technology.buses), values[at : at + 2 * technology.max_sites]
+            per_gene_mw = self._greatest_mw[kind] / (1.0 - _UNBUILT)
+            places = [min(int(gene * count), count - 1) for gene in block[::2]]
+            found[kind] = Genes(places, [max(0.0, gene - _UNBUILT) * per_gene_mw for gene in block[1::2]])
+            at += len(block)
+        return found
+
+    def vector(self, genes: dict[str, Genes], reserve: float) -> Floats:
+        """Slots are sorted, so plans that differ only in the order of their units have one genome."""
+        values = []
+        for kind, technology in self.technologies.items():
+            for place, mw in sorted(zip(*genes[kind], strict=True)):
+                size = _UNBUILT + (1.0 - _UNBUILT) * mw / self._greatest_mw[kind] if mw > 0 else 0.0
+                values += [(place + 0.5) / len(technology.buses), size]
+        return np.clip([*values, reserve], 0.0, 1.0)
+
+    def units(self, genes: dict[str, Genes], *, unbuilt: bool = False) -> tuple[Unit, ...]:
+        """With `unbuilt`, also the PV, wind and load sites of size zero: those cost nothing to offer to Ipopt."""
+        return in_order(
+            Unit(kind, technology.buses[place], mw)
+            for kind, technology in self.technologies.items()
+            for place, mw in zip(*genes[kind], strict=True)
+            if mw > 0 or (unbuilt and kind != "storage")
+        )
+
+    def with_units(self, genes: dict[str, Genes], units: tuple[Unit, ...]) -> dict[str, Genes]:
+        """Write a plan back. Slots that it leaves unbuilt keep their old places."""
+        written = {}
+        for kind, technology in self.technologies.items():
+            built = {technology.buses.index(unit.bus): unit.mw for unit in units if unit.kind == kind}
+            spare = [place for place in genes[kind].places if place not in built]
+            places = [*built, *spare][: technology.max_sites]
+            written[kind] = Genes(places, [built.get(place, 0.0) for place in places])
+        return written
+
+    def repaired(self, genes: dict[str, Genes]) -> dict[str, Genes]:
+        """The nearest genes with distinct sites, separate zones, sizes within their limits and totals met."""
+        room_mw, found = dict(self.problem.der_limit_mw), {}
+        # Kinds that must reach a total go first, so that the others cannot use up the buses' room.
+        for kind in sorted(self.technologies, key=lambda kind: self.technologies[kind].min_total_mw == 0):
+            technology, shared = self.technologies[kind], {} if kind == "load" else room_mw
+            places, sizes_mw = self._distinct(kind, genes[kind]), list(genes[kind].sizes_mw)
+            caps_mw = self._roomy(technology, places, shared)
+            if kind == "storage":
+                self._close_nested(technology, places, sizes_mw, caps_mw)
+            sizes_mw = _balanced(sizes_mw, caps_mw, technology.min_total_mw, technology.max_total_mw)
+            for place, mw in zip(places, sizes_mw, strict=True):
+                if technology.buses[place] in shared:
+                    shared[technology.buses[place]] -= mw
+            found[kind] = Genes(places, sizes_mw)
+        return found
+
+    def _distinct(self, kind: str, genes: Genes) -> list[int]:
+        """Of two slots at one place, the smaller moves to the nearest free one."""
+        places = list(genes.places)
+        if len(set(places)) < len(places):
+            seen: set[int] = set()
+            for slot in sorted(range(len(places)), key=lambda slot: -genes.sizes_mw[slot]):
+                if places[slot] in seen:
+                    places[slot] = next(int(k) for k in self.nearest[kind][places[slot]] if k not in places)
+                seen.add(places[slot])
+        return places
+
+    def _roomy(self, technology: Technology, places: list[int], room_mw: dict[int, float]) -> list[float]:
+        """The slots' limits, after moving the tightest ones for as long as they cannot hold the total."""
+
+        def cap_mw(place: int) -> float:
+            return max(0.0, min(technology.site_mw[place], room_mw.get(technology.buses[place], np.inf)))
+
+        caps_mw = [cap_mw(place) for place in places]
+        while sum(caps_mw) < technology.min_total_mw - 1e-12:
+            slot = caps_mw.index(min(caps_mw))
+            nearest = self.nearest[technology.kind][places[slot]].tolist()
+            better = next((k for k in nearest if k not in places and cap_mw(k) > caps_mw[slot]), None)
+            if better is None:
+                break
+            places[slot], caps_mw[slot] = better, cap_mw(better)
+        return caps_mw
+
+    def _close_nested(
+        self, storage: Technology, places: list[int], sizes_mw: list[float], caps_mw: list[float]
+    ) -> None:
+        network = self.problem.network
+        heads: list[int] = []
+        for slot in sorted(range(len(places)), key=lambda slot: -sizes_mw[slot]):
+            node = network.node_of[storage.buses[places[slot]]]
+            if any(network.is_downstream(node, head) or network.is_downstream(head, node) for head in heads):
+                caps_mw[slot] = 0.0
+            else:
+                heads.append(node)
+
+
+def _balanced(sizes_mw: list[float], caps_mw: list[float], least_mw: float, most_mw: float) -> list[float]:
+    """Scale sizes into the range of totals. Unbuilt slots open only once the built ones are full."""
+    sizes_mw = [min(mw, cap) for mw, cap in zip(sizes_mw, caps_mw, strict=True)]
+    if (total_mw := sum(sizes_mw)) > most_mw:
+        return [mw * most_mw / total_mw for mw in sizes_mw]
+    for _ in range(2 * len(sizes_mw)):
+        missing_mw = least_mw - sum(sizes_mw)
+        shares = [mw if mw < cap else 0.0 for mw, cap in zip(sizes_mw, caps_mw, strict=True)]
+        if not any(shares):
+            shares = [cap - mw for mw, cap in zip(sizes_mw, caps_mw, strict=True)]
+        if missing_mw < 1e-13 or not any(shares):
+            break
+        factor = missing_mw / sum(shares)
+        sizes_mw = [
+            min(cap, mw + factor * share) for mw, share, cap in zip(sizes_mw, shares, caps_mw, strict=True)
+        ]
+    return sizes_mw

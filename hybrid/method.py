@@ -1,0 +1,56 @@
+"""What a search method is to the driver, and the one that wraps any pymoo algorithm."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from pymoo.core.termination import NoTermination
+
+from gridfront.hybrid.nsga2 import ImprovedNsga2
+from gridfront.hybrid.problem import PlanningProblem
+from gridfront.models.evaluation import Evaluation
+
+Memory = dict[str, np.ndarray]
+
+
+class Generation(NamedTuple):
+    plans: list[Evaluation]  # all that it evaluated
+    solves: int = 0  # by Ipopt
+    failures: int = 0  # individuals that Ipopt could not size
+
+
+class Method(ABC):
+    @abstractmethod
+    def step(self, archive: Sequence[Evaluation], rng: np.random.Generator) -> Generation:
+        """Run a generation, with no other source of chance."""
+
+    def memory(self) -> Memory | None:
+        """What `recall` needs to go on. With None, a resumed run repeats its generations instead."""
+        return None
+
+    def recall(self, memory: Memory, generation: int) -> None:
+        raise NotImplementedError
+
+    def finish(self, front: Sequence[Evaluation]) -> Generation:
+        """A last chance to improve the plans that will be reported."""
+        return Generation(list(front))
+
+
+class PymooMethod(Method):
+    """A pymoo algorithm on the genome, with stores scheduled by the real-time rule."""
+
+    def __init__(self, problem: PlanningProblem, algorithm: Any, seed: int) -> None:
+        self.problem, self.algorithm = problem, algorithm
+        algorithm.setup(problem, termination=NoTermination(), seed=seed)
+
+    def step(self, archive: Sequence[Evaluation], rng: np.random.Generator) -> Generation:
+        self.algorithm.random_state, self.problem.met = rng, []
+        self.algorithm.next()
+        return Generation(self.problem.met)
+
+    def memory(self) -> Memory | None:
+        return self.algorithm.memory() if isinstance(self.algorithm, ImprovedNsga2) else None
+
+    def recall(self, memory: Memory, generation: int) -> None:
+        self.algorithm.recall(memory, generation)

@@ -1,0 +1,62 @@
+"""The case as a function of a genome, for optimisers that have no solver inside."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem as PymooProblem
+
+from gridfront.cases.arrays import Floats
+from gridfront.cases.problem import Problem
+from gridfront.hybrid.encoding import Encoding
+from gridfront.models.dispatch import realtime_dispatch
+from gridfront.models.evaluation import Evaluation, Evaluator
+from gridfront.solvers.executor import Executor, InProcess
+
+_CHUNK = 25
+_NO_LOSS_MWH = 1e12  # stands for the loss of a plan that has no power flow
+
+
+class Decoder:
+    """Repairs a genome, schedules its stores by the real-time rule, and evaluates the plan."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.encoding, self.evaluator = Encoding(problem), Evaluator(problem)
+
+    def __call__(self, x: Floats) -> Evaluation:
+        units = self.encoding.units(self.encoding.repaired(self.encoding.genes(x)))
+        plan = realtime_dispatch(self.evaluator, units, float(np.clip(x[-1], 0.0, 1.0)))
+        return self.evaluator.evaluate(plan, trust_schedule=True)
+
+
+class PlanningProblem(PymooProblem):
+    """Genes in [0, 1], three objectives, and one constraint: the violation, which is zero if feasible."""
+
+    def __init__(self, problem: Problem, executor: Executor | None = None) -> None:
+        self.decoder, self.executor = Decoder(problem), executor or InProcess()
+        self.met: list[Evaluation] | None = None  # a driver that wants every evaluation puts a list here
+        super().__init__(n_var=self.decoder.encoding.length, n_obj=3, n_ieq_constr=1, xl=0.0, xu=1.0)
+
+    def evaluations(self, genomes: Floats) -> list[Evaluation]:
+        chunks = [genomes[start : start + _CHUNK] for start in range(0, len(genomes), _CHUNK)]
+        results = self.executor.map(_decode, self.decoder, chunks)
+        found = [
+            plan
+            for chunk, result in zip(chunks, results, strict=True)
+            for plan in result or _decode(self.decoder, chunk)
+        ]
+        if self.met is not None:
+            self.met += found
+        return found
+
+    def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        out["F"], out["G"] = scores(self.evaluations(x))
+
+
+def scores(plans: list[Evaluation]) -> tuple[Floats, Floats]:
+    """Objectives and violations as pymoo wants them: finite, a row each."""
+    objectives = np.nan_to_num([plan.objectives for plan in plans], nan=_NO_LOSS_MWH).reshape(-1, 3)
+    return objectives, np.array([plan.violation for plan in plans]).reshape(-1, 1)
+
+
+def _decode(decoder: Decoder, genomes: Floats) -> list[Evaluation]:
+    return [decoder(x) for x in genomes]

@@ -1,0 +1,96 @@
+"""Drives a method generation by generation: the archive, the history, stopping and resuming."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridfront.cases.arrays import Floats
+from gridfront.cases.problem import Problem
+from gridfront.hybrid.archive import archived, improvement
+from gridfront.hybrid.method import Generation, Memory
+from gridfront.hybrid.methods import Factory, find_method
+from gridfront.hybrid.options import SearchOptions
+from gridfront.hybrid.problem import PlanningProblem
+from gridfront.models.evaluation import Evaluation, objectives_of
+from gridfront.solvers.executor import Executor
+
+_ARCHIVE_FACTOR = 5  # plans in the archive for each in the population
+_STALL_GENERATIONS = 5
+_STALL_EVALUATIONS = 500  # a small population gets more generations to show progress
+_STALL_WITHOUT_IPOPT = 4  # and so does a method whose evaluations are cheap
+_STALL_HYPERVOLUME = 1e-3
+_STALL_SINGLE_PLAN = 1e-7
+
+
+class Record(NamedTuple):
+    """A search after one generation. Counts and seconds run from its start."""
+
+    seconds: float
+    evaluations: int
+    feasible: int
+    solves: int
+    failures: int
+    front: Floats  # the archive's objectives
+
+
+@dataclass(frozen=True, eq=False)
+class SearchState:
+    """Everything needed to go on."""
+
+    archive: tuple[Evaluation, ...] = ()
+    history: tuple[Record, ...] = ()
+    memory: Memory | None = None
+    least_violating: Evaluation | None = None  # while no plan is feasible
+    stop: str | None = None  # "converged" or "generations", once it has ended
+
+    def front(self, most: int) -> tuple[Evaluation, ...]:
+        return archived(self.archive, (), most)
+
+
+def search(
+    problem: Problem,
+    options: SearchOptions,
+    executor: Executor,
+    state: SearchState | None = None,
+    factory: Factory | None = None,
+) -> Iterator[SearchState]:
+    """Yields the state after each generation. The caller may stop at any of them, and go on from it later."""
+    began = time.perf_counter()
+    method = (factory or find_method(options.method))(PlanningProblem(problem, executor), options)
+    if state is not None and state.memory is not None:
+        method.recall(state.memory, len(state.history))
+        state = replace(state, stop=_stop(state, options))
+        began -= state.history[-1].seconds
+    else:
+        state = SearchState()
+    while state.stop is None:
+        generation = method.step(state.archive, np.random.default_rng([options.seed, len(state.history)]))
+        state = _after(state, generation, options, began)
+        state = replace(state, memory=method.memory(), stop=_stop(state, options))
+        yield state
+
+
+def _after(state: SearchState, generation: Generation, options: SearchOptions, began: float) -> SearchState:
+    archive = archived(state.archive, generation.plans, _ARCHIVE_FACTOR * options.population)
+    contenders = [plan for plan in (state.least_violating, *generation.plans) if plan is not None]
+    least_violating = None if archive else min(contenders, key=lambda plan: plan.violation, default=None)
+    feasible = sum(plan.feasible for plan in generation.plans)
+    counts = np.array([len(generation.plans), feasible, generation.solves, generation.failures])
+    if state.history:
+        counts += state.history[-1][1:5]
+    record = Record(time.perf_counter() - began, *counts.tolist(), objectives_of(archive))  # type: ignore[call-arg]
+    return SearchState(archive, (*state.history, record), state.memory, least_violating)
+
+
+def _stop(state: SearchState, options: SearchOptions) -> str | None:
+    last = state.history[-1]
+    window = max(_STALL_GENERATIONS, _STALL_EVALUATIONS // options.population)
+    window *= 1 if last.solves else _STALL_WITHOUT_IPOPT
+    if options.early_stop and len(state.history) > (window if state.archive else 2 * window):
+        tolerance = _STALL_HYPERVOLUME if len(last.front) > 1 else _STALL_SINGLE_PLAN
+        if improvement(state.history[-1 - window].front, last.front) < tolerance:
+            return "converged"
+    return "generations" if len(state.history) >= options.generations else None
