@@ -1,6 +1,7 @@
 """Reads a case's profile, in whichever layout it has, and reduces it to the days that are planned for."""
 
 import io
+import re
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +25,8 @@ from gridfront.cases.weighted_days import weighted_days
 MAX_PERIODS = 10_000
 DEFAULT_TYPICAL_DAYS = 6
 _MAX_DAYS_UNREDUCED = 31
+# What pandas, numpy and spreadsheets add to a date that has no time of day.
+_MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?(Z|[+-]\d\d:?\d\d)?$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +107,7 @@ def _stamps(table: Table) -> list[str] | None:
     stamps = table.text(present[0])
     time_of_day = present[0] == "time" and len(stamps[0]) <= 11 and (":" in stamps[0] or len(stamps[0]) < 5)
     if "date" in present and (time_of_day or present == ["date"]):
-        dates = [text.removesuffix(" 00:00:00") for text in table.text("date")]
+        dates = [_MIDNIGHT.sub("", text) for text in table.text("date")]
         clock = "time" if time_of_day else "hour" if "hour" in table.columns else None
         if clock:
             return [f"{day} {time}" for day, time in zip(dates, _clock_texts(table, clock), strict=True)]

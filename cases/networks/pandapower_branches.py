@@ -174,7 +174,7 @@ def tap_steps(row: Row, tap: str) -> float:
 
 
 def tap_kind(row: Row, tap: str) -> str:
-    """Before version 3, pandapower had a flag for phase shifters, which `runpp` still honours."""
+    """Before version 3, pandapower had a flag for phase shifters in place of the changer's type."""
     if f"{tap}_changer_type" not in row.cells and f"{tap}_phase_shifter" in row.cells:
         return "Ideal" if row.flag(f"{tap}_phase_shifter", False) else "Ratio"
     return row.text(f"{tap}_changer_type")

@@ -65,7 +65,7 @@ def test_a_trip_within_one_period_still_takes_its_energy():
         ({"dispatchable": True, "charger_kw": 0.5}, "cannot reach its required charge"),
         ({"dispatchable": True, "distance_km": 250}, "between min_soc and max_soc"),
         ({"dispatchable": True, "arrival_hour": 6.6, "departure_hour": 7.2}, "never plugged in"),
-        ({"dispatchable": True, "departure_soc": 0.95}, "departure_soc: 0.95 must be below max_soc"),
+        ({"dispatchable": True, "departure_soc": 0.95}, "0.95 must be below max_soc"),
         ({"charger_kw": 0.007}, "in kW"),
         ({"charger_kw": 0.25}, "hours a day"),
     ],

@@ -101,6 +101,7 @@ def test_spellings_of_a_time(spelling):
     "columns",
     [
         {"date": FEW_DAYS.normalize(), "hour": FEW_DAYS.hour + 1},
+        {"date": FEW_DAYS.normalize().tz_localize("Europe/Berlin"), "hour": FEW_DAYS.hour},
         {"date": FEW_DAYS.strftime("%d/%m/%Y"), "time": FEW_DAYS.strftime("%H:%M")},
         {"time": FEW_DAYS + pd.Timedelta(hours=1)},
         {"time": (FEW_DAYS - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)},

@@ -70,15 +70,16 @@ def test_characteristic_tables_and_a_slack_gen_agree_with_runpp(net):
     assert_agrees_with_runpp(network_of(net), net)
 
 
-def test_a_tap_described_as_before_version_3_agrees_with_runpp(net):
+@pytest.mark.parametrize(("kind", "ratio"), [("Ratio", 1.05), ("Ideal", 1.0)])
+def test_a_tap_described_as_before_version_3_agrees_with_runpp(net, kind, ratio):
     tap = {"tap_side": "hv", "tap_pos": 2, "tap_neutral": 0, "tap_step_percent": 2.5}
-    add_transformer(net, 3, pp.create_bus(net, 10.0), **tap)
-    net.trafo = net.trafo.drop(columns="tap_changer_type").assign(tap_phase_shifter=False)
-    network = network_of(net)
-    assert network.ratio[-1] == pytest.approx(1.05)
-    with pytest.deprecated_call():
-        runpp(net)
-    assert snapshot_flow(network).vm_pu[-1, 0] == pytest.approx(net.res_bus.vm_pu.iloc[-1])
+    add_transformer(net, 3, pp.create_bus(net, 10.0), tap_changer_type=kind, **tap)
+    old = copy.deepcopy(net)
+    old.trafo = old.trafo.drop(columns="tap_changer_type").assign(tap_phase_shifter=kind == "Ideal")
+    network = network_of(old)
+    assert network.ratio[-1] == pytest.approx(ratio)
+    # runpp of pandapower 3.5 fails on the old flag, so it is given the same tap in today's terms.
+    assert_agrees_with_runpp(network, net)
 
 
 def test_the_net_is_left_unchanged(varied_net):
