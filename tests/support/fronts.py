@@ -1,0 +1,62 @@
+"""Exact fronts for tests, and the plans and checks that put their bounds on trial."""
+
+from itertools import combinations, product
+
+import numpy as np
+
+from gridfront.models.evaluation import objectives_of
+from gridfront.solvers.epsilon import ExactOptions, exact_front
+from gridfront.solvers.executor import open_executor
+from gridfront.solvers.goal import Goal, least_loss
+from support.random_cases import random_plan, random_units
+
+
+def states_of(sizer, state=None, method=exact_front, **options):
+    with open_executor(1) as executor:
+        return list(method(sizer, ExactOptions(**options), executor, state))
+
+
+def final_state(sizer, state=None, method=exact_front, **options):
+    return [state, *states_of(sizer, state, method, **options)][-1]
+
+
+def sites_of(plan):
+    return [(unit.kind, unit.bus) for unit in plan.units]
+
+
+def every_siting(problem):
+    """Any number of storage sites; of the other kinds as many as allowed, since an unused one is free."""
+    choices = [
+        [
+            [(kind, bus) for bus in buses]
+            for count in range(0 if kind == "storage" else technology.max_sites, technology.max_sites + 1)
+            for buses in combinations(technology.buses, count)
+        ]
+        for kind, technology in problem.technologies.items()
+    ]
+    return [[site for sites in choice for site in sites] for choice in product(*choices)]
+
+
+def rival_plans(sizer, front, rng, drawn=60, sized=12):
+    """Feasible plans found without the bounds: at random, and by Ipopt on random sitings and goals."""
+    evaluator, scale = sizer.evaluator, sizer.rough_scale()
+    plans = [evaluator.evaluate(random_plan(evaluator, rng)) for _ in range(drawn)]
+    for _ in range(sized):
+        sites = [(kind, bus) for kind, bus, _ in random_units(sizer.problem, rng)]
+        goal = Goal(scale, rng.dirichlet(np.full(3, 0.5)) + 1e-4, np.full(3, np.inf), scale)
+        if front and rng.random() < 0.6:  # beside the front, where the bounds are tight
+            near = front[rng.integers(len(front))]
+            sites = sites_of(near.plan) if rng.random() < 0.5 else sites
+            goal = least_loss(scale, *near.objectives[:2] * rng.uniform(0.98, 1.05, 2))
+        plans.append(sizer.size(sites, goal))
+    return [plan for plan in plans if plan is not None and plan.feasible]
+
+
+def beyond(bounds, plans, rng):
+    """The objectives of the plans that the bounds call impossible. No rounding is allowed for but 1e-7."""
+    points = objectives_of(plans)
+    size = abs(points).max(axis=0, initial=1e-6)
+    impossible = bounds.least_loss(points[:, 0], points[:, 1]) > points[:, 2] + 1e-7 * size[2]
+    for direction in (*np.eye(3)[:2], np.ones(3), rng.random(3), rng.random(3) * [0, 1, 1]):
+        impossible |= ~(bounds.reach(points, direction * size) >= -1e-7 / direction.max())
+    return points[impossible]
