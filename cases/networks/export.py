@@ -8,7 +8,7 @@ import numpy as np
 
 from gridfront.cases.arrays import Floats
 from gridfront.cases.network import Elements, Network
-from gridfront.cases.networks.pandapower_json import net_of_document, parse_json
+from gridfront.cases.networks.pandapower_json import empty_net, net_of_document, parse_json
 from gridfront.cases.networks.rows import Net
 
 _UNRATED = 99999.0  # pandapower's own placeholder, in kA or MVA
@@ -18,9 +18,8 @@ def to_pandapower(network: Network, pandapower_json: str | None) -> Net:
     """The user's own net if there is one, else an equivalent with the same bus numbers."""
     if pandapower_json is not None:
         return net_of_document(parse_json(pandapower_json))[0]
-    import pandapower
-
-    net = pandapower.create_empty_network(network.name)
+    net = empty_net()
+    net.name = network.name
     _add_buses(net, network)
     _add_branches(net, network)
     _add_shunts(net, network)

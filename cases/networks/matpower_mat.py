@@ -2,6 +2,8 @@
 
 import io
 import struct
+import subprocess
+import sys
 import zlib
 from typing import Any, Literal
 
@@ -13,6 +15,11 @@ from gridfront.cases.networks.limits import MAX_UNPACKED_MB, check_size
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15
+_TRIAL = """
+import contextlib, io, sys, scipy.io
+with contextlib.suppress(Exception):
+    scipy.io.loadmat(io.BytesIO(sys.stdin.buffer.read()))
+"""
 _REMEDY = "Save it in MATLAB or Octave with save('-v7', 'case.mat', 'mpc')."
 
 
@@ -24,6 +31,7 @@ def read_mat(content: bytes) -> dict[str, Floats]:
         raise InputError(f"it is in MATLAB's format 7.3, which is not read. {_REMEDY}")
     try:
         _check_unpacked_size(content)
+        _check_survivable(content)
         variables = loadmat(io.BytesIO(content))
     except InputError:
         raise
@@ -44,6 +52,17 @@ def _is_case(value: Any) -> bool:
 
 def _is_numeric(value: Any) -> bool:
     return isinstance(value, np.ndarray) and value.ndim == 2 and value.dtype.kind in "fiub"
+
+
+def _check_survivable(content: bytes) -> None:
+    """One wrong byte can crash SciPy's compiled reader, so a process of its own tries the file first."""
+    from scipy.io.matlab import matfile_version
+
+    if matfile_version(io.BytesIO(content))[0] != 1:
+        return  # only formats 5 to 7 go to the compiled reader
+    trial = subprocess.run([sys.executable, "-P", "-c", _TRIAL], input=content, capture_output=True)
+    if trial.returncode and b"ModuleNotFoundError" not in trial.stderr:
+        raise InputError(f"it is damaged, so that SciPy's reader crashes on it. {_REMEDY}")
 
 
 def _check_unpacked_size(content: bytes) -> None:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from gridfront.cases.errors import InputError
 from gridfront.cases.networks.limits import MAX_UNPACKED_MB, check_bus_count, check_size, listed
-from gridfront.cases.networks.pandapower_json import net_of_entries, with_dtype
+from gridfront.cases.networks.pandapower_json import empty_net, net_of_entries, with_dtype
 from gridfront.cases.networks.rows import FLAGS, Net
 
 _Cells = list[tuple[Any, ...]]
@@ -31,9 +31,7 @@ def net_of_workbook(content: bytes) -> tuple[Net, list[str]]:
     sheets = _read_sheets(content)
     if "bus" not in sheets:
         raise InputError(f"it has no sheet named 'bus', so it is not a pandapower net. {_REMEDY}")
-    import pandapower
-
-    empty = pandapower.create_empty_network()
+    empty = empty_net()
     dtypes = _declared_dtypes(empty, sheets.get("dtypes", []))
     tables = {name: _table(name, sheets[name], dtypes.get(name, {})) for name in sheets if name in dtypes}
     settings = _settings(sheets, "parameters", "f_hz")

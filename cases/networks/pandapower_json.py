@@ -8,6 +8,7 @@ import copy
 import json
 import re
 import warnings
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def net_of_entries(entries: dict[str, Any]) -> Net:
     import pandapower
     from pandapower.convert_format import convert_format
 
-    net = pandapower.create_empty_network()
+    net = empty_net()
     for name, value in entries.items():
         if isinstance(net.get(name), pd.DataFrame) and not isinstance(value, pd.DataFrame):
             raise InputError(f"'{name}' is not a table. {_REMEDY}")
@@ -69,6 +70,18 @@ def net_of_entries(entries: dict[str, Any]) -> Net:
             f"({error}). Upgrade pandapower, or save the net again with this version."
         ) from error
     return net
+
+
+def empty_net() -> Net:
+    """pandapower takes ten times as long to build one as to copy one."""
+    return copy.deepcopy(_template())
+
+
+@cache
+def _template() -> Net:
+    import pandapower
+
+    return pandapower.create_empty_network()
 
 
 def json_of_net(net: Net) -> str:
@@ -104,6 +117,16 @@ def with_dtype(column: pd.Series, dtype: str) -> pd.Series:
     return typed if (typed == numbers)[numbers.notna()].all() else numbers
 
 
+def _typed(frame: pd.DataFrame, name: str, dtype: str | None) -> Any:
+    if dtype is None:
+        return frame[name].infer_objects()
+    if len(frame):
+        return with_dtype(frame[name], dtype)
+    # Most of a net's tables are empty, and checking their columns would take most of the time.
+    is_plain = dtype in ("bool", "boolean") or _NUMERIC_DTYPE.fullmatch(dtype)
+    return pd.array([], dtype=dtype if is_plain else object)
+
+
 class _Decoder:
     def __init__(self) -> None:
         self.skipped: set[str] = set()
@@ -136,18 +159,17 @@ class _Decoder:
     def table(self, item: dict[str, Any]) -> pd.DataFrame:
         content = json.loads(item["_object"])
         if item.get("orient") == "split":
-            cells = self.value(content["data"]) if "_module" in item["_object"] else content["data"]
+            cells = self.value(content["data"]) if item["_object"].count("{") > 1 else content["data"]
             frame = pd.DataFrame(cells, content["index"], content["columns"], dtype=object)
         else:
             frame = pd.DataFrame(self.value(content), dtype=object)
         if all(re.fullmatch(r"-?[0-9]+", str(label)) for label in frame.index):
             frame.index = frame.index.astype(np.int64)
-        dtypes = item.get("dtype")
-        for name in frame.columns:
-            if isinstance(dtypes, dict) and name in dtypes:
-                frame[name] = with_dtype(frame[name], dtypes[name])
-            else:
-                frame[name] = frame[name].infer_objects()
+        if not frame.columns.is_unique:
+            raise ValueError(f"two columns are named '{frame.columns[frame.columns.duplicated()][0]}'")
+        dtypes = item["dtype"] if isinstance(item.get("dtype"), dict) else {}
+        columns = {name: _typed(frame, name, dtypes.get(name)) for name in frame.columns}
+        frame = pd.DataFrame(columns, frame.index)
         if "geo" in frame.columns:
             frame["geo"] = [json.dumps(geo) if isinstance(geo, dict) else geo for geo in frame["geo"]]
         return frame.rename_axis(item.get("index_name"))

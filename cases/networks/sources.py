@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -114,7 +115,9 @@ def _of_simbench(code: str) -> Source:
     return Source(network, year, json_of_net(net))
 
 
+@lru_cache(maxsize=4)
 def _of_builder(call: str) -> Source:
+    """Building takes a second or more, and always gives the same net."""
     source = _of_net(build_named_net(call), call)
     return replace(source, network=replace(source.network, name=call))
 

@@ -6,6 +6,7 @@ here, not taken from the dataclass, so that a change to `Network` cannot change 
 
 import json
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,7 @@ _NULL = {
     "rating_from_mva": math.inf,
     "rating_to_mva": math.inf,
 }
+_SERIES = re.compile(r"load|pv|wind|constant|(load|pv|wind|generator|storage):.+")
 _REMEDY = "Restore the file, or name the network's original source."
 
 
@@ -66,10 +68,10 @@ def _plain(values: Any) -> list[Any]:
 
 
 def network_of_document(document: dict[str, Any]) -> Network:
-    if document.get("format") != FORMAT:
+    _require(isinstance(document.get("format"), int | float), "format")
+    if document["format"] != FORMAT:
         raise InputError(
-            f"it has format {document.get('format')!r}, and this version reads format {FORMAT}. "
-            "Upgrade Gridfront."
+            f"it has format {document['format']}, and this version reads format {FORMAT}. Upgrade Gridfront."
         )
     network = Network(
         name=str(document.get("name", "")),
@@ -89,6 +91,8 @@ def _elements(table: Any) -> Elements:
     columns = _columns(table, _BY_ELEMENT)
     rows = _columns(table, {"table": str, "index": int})
     _require(len(rows["table"]) in (0, len(columns["node"])) and set(rows["table"]) <= {*INJECTIONS}, "table")
+    for key in ("p_series", "q_series"):
+        _require(all(_SERIES.fullmatch(name) for name in columns[key]), key)
     return Elements(**columns, table=rows["table"], index=tuple(rows["index"].tolist()))
 
 

@@ -1,16 +1,29 @@
 """pandapower nets for tests, and a comparison of our power flow with pandapower's."""
 
 import re
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandapower as pp
 from numpy.testing import assert_allclose
 
-from gridfront.cases.networks import read_network
+from gridfront.cases.networks import read_network, sources
+from gridfront.cases.networks.pandapower_json import empty_net
 from gridfront.models.powerflow import power_flow, tree_of
 
 RESULT_TABLES = ("line", "trafo", "impedance")
+
+simbench_net = cache(sources.simbench_net)
+
+
+@contextmanager
+def simbench_read_once():
+    """SimBench parses all of its files for each grid, which takes seconds. Tests share the result."""
+    with mock.patch.object(sources, "simbench_net", simbench_net):
+        yield
 
 
 def network_of(source, folder=Path()):
@@ -86,7 +99,7 @@ def add_transformer(net, hv_bus, lv_bus, **changes):
 
 def small_net():
     """A supply at bus 0, and cables on to buses 1, 2 and 3, which have a load each."""
-    net = pp.create_empty_network()
+    net = empty_net()
     pp.create_buses(net, 4, 20.0)
     pp.create_ext_grid(net, 0, 1.02)
     for bus in (1, 2, 3):
@@ -114,9 +127,8 @@ def random_net(seed):
 class _Grower:
     def __init__(self, seed):
         self.rng = np.random.default_rng(seed)
-        self.net = pp.create_empty_network(
-            f_hz=self.rng.choice([50.0, 60.0]), sn_mva=self.rng.choice([1, 10])
-        )
+        self.net = empty_net()
+        self.net.f_hz, self.net.sn_mva = self.rng.choice([50.0, 60.0]), self.rng.choice([1, 10])
         self.numbers = iter(self.rng.permutation(1000).tolist())
         self.live = []
 

@@ -1,4 +1,5 @@
 import math
+import struct
 
 import numpy as np
 import pytest
@@ -6,9 +7,12 @@ from numpy.testing import assert_allclose
 from pandapower.pypower.makeYbus import makeYbus
 from scipy.io import savemat
 
+from gridfront.cases.case import load_case
 from gridfront.cases.errors import InputError
 from gridfront.cases.networks import matpower_mat
 from gridfront.cases.networks.matpower_script import read_script
+from gridfront.models.evaluation import Evaluator
+from gridfront.models.plan import Unit, idle_plan
 from support.nets import network_of, snapshot_flow
 
 FEEDER = """\
@@ -75,6 +79,22 @@ def test_reference_losses_and_voltages(name, loss_kw, min_vm_pu):
     flow = snapshot_flow(network_of(f"matpower:{name}"))
     assert flow.loss_mw[0] * 1000 == pytest.approx(loss_kw, abs=1e-3)
     assert flow.vm_pu.min() == pytest.approx(min_vm_pu, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("generators_kva", "loss_kw"),
+    [
+        ({6: 2575}, 103.966),
+        ({13: 846, 30: 1159}, 85.910),
+        ({14: 754, 24: 1099, 30: 1071}, 71.457),
+        ({6: 2545 + 1750j}, 61.363),
+    ],
+)
+def test_reference_losses_of_placed_generators(generators_kva, loss_kw):
+    problem = load_case({"network": "matpower:case33bw"}).problem
+    plan = idle_plan(problem, tuple(Unit("pv", bus, kva.real / 1000) for bus, kva in generators_kva.items()))
+    plan.q_mvar[:, 0] = [kva.imag / 1000 for kva in generators_kva.values()]
+    assert Evaluator(problem).flow(plan).loss_mw[0] * 1000 == pytest.approx(loss_kw, abs=1e-3)
 
 
 @pytest.mark.parametrize("name", RADIAL_FEEDERS.split())
@@ -178,3 +198,12 @@ def test_a_mat_file_is_measured_unpacked(tmp_path, monkeypatch):
     savemat(tmp_path / "big.mat", {"bus": np.zeros((20_000, 13))}, do_compression=True)
     with pytest.raises(InputError, match="larger than the limit of 1 MB"):
         network_of("big.mat", tmp_path)
+
+
+def test_a_mat_file_that_crashes_scipy_is_explained(tmp_path):
+    savemat(tmp_path / "feeder.mat", {"bus": np.ones((1, 1))})
+    one_double, of_no_type = struct.pack("=II", 9, 8), struct.pack("=II", 11, 8)
+    content = (tmp_path / "feeder.mat").read_bytes()
+    (tmp_path / "feeder.mat").write_bytes(content.replace(one_double, of_no_type))
+    with pytest.raises(InputError, match="feeder.mat: it (is damaged|cannot be read)"):
+        network_of("feeder.mat", tmp_path)

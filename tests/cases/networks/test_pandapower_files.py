@@ -11,7 +11,7 @@ from pandapower.io_utils import to_dict_of_dfs
 
 from gridfront.cases.errors import InputError
 from gridfront.cases.networks import pandapower_excel, read_network, to_pandapower
-from support.nets import add_transformer, assert_agrees_with_runpp, network_of
+from support.nets import add_transformer, assert_agrees_with_runpp, network_of, small_net
 
 
 def save_workbook(net, path, empty_tables=False):
@@ -22,9 +22,13 @@ def save_workbook(net, path, empty_tables=False):
     return path
 
 
-def edited_workbook(net, folder, edit):
-    path = save_workbook(net, folder / "net.xlsx")
-    book = openpyxl.load_workbook(path)
+@pytest.fixture(scope="module")
+def workbook(tmp_path_factory):
+    return save_workbook(small_net(), tmp_path_factory.mktemp("clean") / "net.xlsx")
+
+
+def edited_workbook(original, folder, edit):
+    book, path = openpyxl.load_workbook(original), folder / "net.xlsx"
     edit(book)
     book.save(path)
     return path
@@ -91,10 +95,20 @@ def test_json_imports_nothing_that_it_names(net, tmp_path, foreign_object):
     assert to_pandapower(network, (tmp_path / "net.json").read_text()).controller.empty
 
 
+def test_an_exported_net_passes_on_no_object_however_it_is_spelt(net, tmp_path, foreign_object):
+    net.load["name"] = [foreign_object] * 3
+    document = json.loads(pp.to_json(net))
+    table = document["_object"]["load"]
+    table["_object"] = table["_object"].replace("_module", r"\u005fmodule")
+    (tmp_path / "net.json").write_text(json.dumps(document))
+    assert "users_own_module" not in read_network("net.json", tmp_path).pandapower_json
+
+
 def test_a_workbook_imports_nothing_that_it_names(net, tmp_path, foreign_object):
     ConstControl(net, "load", "p_mw", 0)
+    original = save_workbook(net, tmp_path / "net.xlsx")
     path = edited_workbook(
-        net, tmp_path, lambda book: book["controller"].cell(2, 2, json.dumps(foreign_object))
+        original, tmp_path, lambda book: book["controller"].cell(2, 2, json.dumps(foreign_object))
     )
     assert "program objects: controller" in network_of(path).notes[-1]
 
@@ -122,7 +136,7 @@ def test_a_workbook_edited_by_hand_reads_as_a_clean_one(net, tmp_path):
         book.create_sheet("sgens")
 
     net.load.loc[1, "in_service"] = False
-    network = network_of(edited_workbook(net, tmp_path, edit))
+    network = network_of(edited_workbook(save_workbook(net, tmp_path / "net.xlsx"), tmp_path, edit))
     assert_allclose(network.elements.p_mw, [0.5, 1.5])
     assert "no such tables: sgens" in network.notes[-1]
 
@@ -138,13 +152,12 @@ def test_a_workbook_edited_by_hand_reads_as_a_clean_one(net, tmp_path):
         (lambda book: book.remove(book["bus"]), "no sheet named 'bus'"),
     ],
 )
-def test_a_spoilt_workbook_is_explained(net, tmp_path, edit, message):
+def test_a_spoilt_workbook_is_explained(workbook, tmp_path, edit, message):
     with pytest.raises(InputError, match=message):
-        network_of(edited_workbook(net, tmp_path, edit))
+        network_of(edited_workbook(workbook, tmp_path, edit))
 
 
-def test_a_workbook_is_measured_unpacked(net, tmp_path, monkeypatch):
-    path = save_workbook(net, tmp_path / "net.xlsx")
-    monkeypatch.setattr(pandapower_excel, "MAX_UNPACKED_MB", 2 * path.stat().st_size / 1e6)
+def test_a_workbook_is_measured_unpacked(workbook, monkeypatch):
+    monkeypatch.setattr(pandapower_excel, "MAX_UNPACKED_MB", 2 * workbook.stat().st_size / 1e6)
     with pytest.raises(InputError, match="larger than the limit"):
-        network_of(path)
+        network_of(workbook)

@@ -30,7 +30,9 @@ from support.nets import (
         ("create_kerber_landnetz_kabel_1", None),
     ],
 )
-def test_public_grids_agree_with_runpp(name, loss_mw):
+def test_public_grids_agree_with_runpp(name, loss_mw, monkeypatch):
+    # Oberrhein's builder runs a power flow, for which pandapower would compile for seconds.
+    monkeypatch.setattr(pp.auxiliary, "NUMBA_INSTALLED", False, raising=False)
     source = read_network(f"pandapower:{name}", Path())
     assert_agrees_with_runpp(source.network, to_pandapower(source.network, source.pandapower_json))
     if loss_mw:

@@ -5,8 +5,14 @@ import pytest
 import simbench
 from numpy.testing import assert_allclose
 
-from gridfront.cases.networks import read_network, sources
-from support.nets import assert_agrees_with_runpp, loading_percent, snapshot_flow
+from gridfront.cases.networks import read_network
+from support.nets import (
+    assert_agrees_with_runpp,
+    loading_percent,
+    simbench_net,
+    simbench_read_once,
+    snapshot_flow,
+)
 
 MV, LV_WITH_STORAGE = "1-MV-rural--0-sw", "1-LV-rural1--2-sw"
 
@@ -14,10 +20,8 @@ MV, LV_WITH_STORAGE = "1-MV-rural--0-sw", "1-LV-rural1--2-sw"
 @pytest.fixture(scope="module", params=[MV, LV_WITH_STORAGE])
 def grid(request):
     """SimBench's net and our reading of it, from one load of its large files."""
-    net = sources.simbench_net(request.param)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sources, "simbench_net", {request.param: net}.get)
-        return net, read_network(f"simbench:{request.param}", Path())
+    with simbench_read_once():
+        return simbench_net(request.param), read_network(f"simbench:{request.param}", Path())
 
 
 def test_a_snapshot_agrees_with_runpp(grid):

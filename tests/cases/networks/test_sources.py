@@ -1,19 +1,20 @@
 import random
 
 import pytest
-from numpy.testing import assert_array_equal
+from pandas.testing import assert_frame_equal
 
 from gridfront.cases.errors import InputError
 from gridfront.cases.networks import sources
+from gridfront.cases.networks.builders import build_named_net
 from support.nets import network_of
 
 
 def test_a_builder_that_draws_at_random_gives_one_fixed_network():
-    source = "pandapower:create_kerber_landnetz_kabel_1(6, n_branch_2=2)"
+    call = "create_kerber_landnetz_kabel_1(6, n_branch_2=2)"
     random.seed(1)
-    first, state = network_of(source), random.getstate()
+    first, state = build_named_net(call), random.getstate()
     random.seed(2)
-    assert_array_equal(network_of(source).r, first.r)
+    assert_frame_equal(build_named_net(call).line, first.line)
     assert state == random.Random(1).getstate()
 
 

@@ -47,6 +47,7 @@ def test_reading_does_not_import_pandapower():
     ("key", "value", "message"),
     [
         ("format", 2, "format 2, and this version reads format 1"),
+        ("format", "1", "'format' is missing or damaged"),
         ("parent", [-1, 0, 1, 7], "'parent' is missing or damaged"),
         ("parent", [-1, 0, 0, 1], "'parent'"),
         ("bus_node", [0, 1, 2, 4], "'bus_node'"),
@@ -59,4 +60,12 @@ def test_reading_does_not_import_pandapower():
 def test_a_damaged_file_is_refused(key, value, message, tmp_path):
     (tmp_path / "network.json").write_text(json.dumps(json.loads(FORMAT_1.read_text()) | {key: value}))
     with pytest.raises(InputError, match=message):
+        network_of("network.json", tmp_path)
+
+
+def test_a_misspelt_series_does_not_pass_for_a_constant_one(tmp_path):
+    document = json.loads(FORMAT_1.read_text())
+    document["elements"]["p_series"][0] = "Load"
+    (tmp_path / "network.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match="'p_series' is missing or damaged"):
         network_of("network.json", tmp_path)
