@@ -1,6 +1,7 @@
 """The network and the profile that a case names, each read only when its keys change."""
 
 import gzip
+import io
 import os
 import zlib
 from dataclasses import dataclass, replace
@@ -13,6 +14,7 @@ from gridfront.cases.decoding import read_bytes
 from gridfront.cases.errors import InputError
 from gridfront.cases.findings import Findings
 from gridfront.cases.networks import Source, read_network
+from gridfront.cases.networks.limits import MAX_UNPACKED_MB, check_size
 from gridfront.cases.overrides import is_in_memory
 from gridfront.cases.periods import own_series
 from gridfront.cases.profiles import Profile, read_profile, source_profile
@@ -77,7 +79,10 @@ def _read_source(given: Any, settings: NetworkSettings, folder: Path) -> Source:
         return source
     path = folder / settings.pandapower_copy
     try:
-        return replace(source, pandapower_json=gzip.decompress(read_bytes(path, 500_000_000)).decode())
+        with gzip.open(io.BytesIO(read_bytes(path, MAX_UNPACKED_MB * 10**6))) as file:
+            content = file.read(MAX_UNPACKED_MB * 10**6 + 1)
+        check_size(len(content), MAX_UNPACKED_MB, f"{path}, unpacked,")
+        return replace(source, pandapower_json=content.decode())
     except (OSError, EOFError, UnicodeError, zlib.error):
         raise InputError(f"{path} is damaged. Restore it, or remove the key pandapower_copy.") from None
 

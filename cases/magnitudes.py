@@ -20,11 +20,31 @@ def check_magnitudes(problem: Problem, load_scale: float, findings: Findings) ->
             f"{load_scale:g} times its load is more than the network can carry. "
             f"If that is percent, write {load_scale / 100:g}.",
         )
+    _check_existing_load(problem, findings)
     refused = {key for key, _ in findings.errors}
     for kind, technology in problem.technologies.items():
         if technology.buses and f"{kind}.total_mw" not in refused:
             nodes = [network.node_of[bus] for bus in technology.buses]
             _check_size(technology, carried_mw[nodes], float(load_mw.sum()), findings)
+
+
+def _check_existing_load(problem: Problem, findings: Findings) -> None:
+    """A line has a power flow while 2 (rP + xQ + |z||S|) <= v. Summed along a path, this errs a little early.
+
+    It is a note and no error, as planned generation may bring the feeder back.
+    """
+    network, baseline = problem.network, problem.baseline
+    peak = int((baseline.demand_mw.sum(axis=0) - baseline.generation_mw.sum(axis=0)).argmax())
+    p_mw = over_subtrees(network, baseline.demand_mw[:, peak] - baseline.generation_mw[:, peak])
+    q_mvar = over_subtrees(network, -baseline.injection_mvar[:, peak])
+    drop = network.r * p_mw + network.x * q_mvar + np.hypot(network.r, network.x) * np.hypot(p_mw, q_mvar)
+    strain = 2.0 * along_paths(network, drop) / network.supply_vm_pu**2
+    if strain.max() > 1.0:
+        findings.note(
+            f"The existing load is near or beyond what the feeder can carry: the voltage at bus "
+            f"{network.node_bus[strain.argmax()]} collapses at about {1 / strain.max():.2g} times its peak. "
+            "Check that loads are in MW and impedances in the source's unit, or lower load_scale."
+        )
 
 
 def _check_size(technology: Technology, carried_mw: Floats, load_mw: float, findings: Findings) -> None:

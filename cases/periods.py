@@ -31,7 +31,11 @@ def periods_of(days: Days | None, settings: Settings, network: Network, findings
     for kind in GENERATORS:
         if kind not in series and (kind in settings.planned() or kind in in_use):
             user = f"[{kind}]" if kind in settings.planned() else f"the network's own {kind} plants"
-            findings.error("profiles.file", f"add a column '{kind}' or '{_WEATHER_COLUMN[kind]}' for {user}.")
+            file = (settings.profiles and settings.profiles.file) or "the profile"
+            findings.error(
+                "profiles.file",
+                f"{file} has no column '{kind}' or '{_WEATHER_COLUMN[kind]}' for {user}. Add one.",
+            )
         series.setdefault(kind, np.zeros(len(days.day)))
     series |= {
         name: days.columns.get(name, series[followed.get(name, "load")]) for name in own_series(network)

@@ -30,6 +30,7 @@ _PLAUSIBLE = {
     "temperature": _Plausible(-90.0, 100.0, "Give it in degrees Celsius."),
     "wind_speed": _Plausible(0.0, 75.0, "Give it in m/s."),
 }
+_USUAL_PEAK_LOAD = 1.5
 LAYOUT_COLUMNS = ("day", "hour", "days_per_year", *TIME_COLUMNS)
 VALUE_COLUMNS = tuple(_PLAUSIBLE)
 
@@ -52,6 +53,10 @@ def value_columns(
                     f"{table.name}: the column '{name}' has no values. Fill it in, or remove it."
                 )
             columns[name] = _plausible(table, name, values) if name in _PLAUSIBLE else values
+    if (peak := np.nanmax(columns["load"])) > _USUAL_PEAK_LOAD:
+        findings.note(
+            f"The profile scales every load by up to {peak:g}. Its load column is a factor, not MW."
+        )
     return columns
 
 

@@ -25,6 +25,7 @@ from gridfront.cases.weighted_days import weighted_days
 MAX_PERIODS = 10_000
 DEFAULT_TYPICAL_DAYS = 6
 _MAX_DAYS_UNREDUCED = 31
+_MAX_ARCHIVE_BYTES = 500_000_000
 # What pandas, numpy and spreadsheets add to a date that has no time of day.
 _MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?(Z|[+-]\d\d:?\d\d)?$")
 
@@ -80,9 +81,11 @@ def write_archive(year: Days, path: Path) -> None:
 
 
 def _read_archive(path: Path) -> Days:
-    data = read_bytes(path, 500_000_000)
+    data = read_bytes(path, _MAX_ARCHIVE_BYTES)
     try:
         with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+            if sum(member.file_size for member in archive.zip.infolist()) > _MAX_ARCHIVE_BYTES:
+                raise ValueError(f"it unpacks to over {_MAX_ARCHIVE_BYTES // 10**6} MB")
             columns = dict(zip(archive["columns"].tolist(), archive["values"].astype(float), strict=True))
             year = Days(tuple(archive["days"].tolist()), archive["rows"], archive["days_per_year"], columns)
         if len(year.weight_h) != len(columns["load"]):

@@ -1,6 +1,7 @@
 """The one reader of users' tables: CSV as any program saves it, xlsx, or a DataFrame."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ from gridfront.cases.spelling import suggestion
 
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _TOTALS = {"total", "totals", "sum", "summe", "gesamt", "合计", "总计"}
+_STARTS_AS_NUMBER = re.compile(r"\W*\d")
 _IN_MEMORY = "the table"
 
 
@@ -146,6 +148,7 @@ def _from_sheet(sheet: Sheet, known: tuple[str, ...]) -> Table:
                 f"{sheet.name}, line {line} has {len(cells)} cells under a header of {width}. If it has "
                 "decimal commas, separate its columns by semicolons; otherwise remove the extra cells."
             )
+    _refuse_units(rows[:2], f"{sheet.name}, {word}")
     _refuse_totals(rows[-1:], f"{sheet.name}, {word}")
     columns = [[cells[at] if at < len(cells) else "" for _, cells in rows] for at in range(width)]
     # pandas writes its index under an empty header.
@@ -153,6 +156,13 @@ def _from_sheet(sheet: Sheet, known: tuple[str, ...]) -> Table:
         header = ["time", *header[1:]]
     cells_by_name = _by_name(sheet.name, header[:width], columns, known)
     return Table(sheet.name, cells_by_name, [line for line, _ in rows], word, sheet.delimiter)
+
+
+def _refuse_units(top: list[Row], place: str) -> None:
+    """Such a row is not skipped, as it may name a unit other than ours."""
+    numeric = [any(_STARTS_AS_NUMBER.match(str(cell)) for cell in cells) for _, cells in top]
+    if numeric == [False, True]:
+        raise InputError(f"{place} {top[0][0]} holds no number. If it is a row of units, remove it.")
 
 
 def _refuse_totals(last: list[Row], place: str) -> None:

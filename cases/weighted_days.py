@@ -19,6 +19,7 @@ def weighted_days(table: Table, columns: dict[str, Floats], findings: Findings) 
         groups.setdefault(name, []).append(row)
     rows = {name: np.array(members) for name, members in groups.items()}
     if hours is not None:
+        _check_labels(table, rows, hours)
         rows = {name: _in_order(table, name, members, hours) for name, members in rows.items()}
     order = np.concatenate(list(rows.values()))
     return Days(
@@ -56,14 +57,35 @@ def _day_labels(table: Table, hours: Floats | None) -> list[str]:
     return labels
 
 
+def _check_labels(table: Table, rows: dict[str, Ints], hours: Floats) -> None:
+    """A mistyped label makes a day of one row, which fills the hole that it leaves in another."""
+    alone = {members[0]: name for name, members in rows.items() if len(members) == 1}
+    for name, members in rows.items():
+        if _is_whole(hours[members]):
+            continue
+        for row in range(members[0] - 1, members[-1] + 2):
+            if row in alone and _is_whole(hours[[*members, row]]):
+                raise InputError(
+                    f"{table.place(row)}: day {alone[row][:40]!r} has only this row, which day "
+                    f"{name[:40]!r} lacks. Spell the two alike."
+                )
+
+
+def _is_whole(hours: Floats) -> bool:
+    """Whether these are the starts, middles or ends of the equal periods of one day."""
+    step_h = 24.0 / len(hours)
+    offsets = np.sort(hours) - np.arange(len(hours)) * step_h
+    return bool(
+        np.ptp(offsets) < _HOUR_TOLERANCE and -_HOUR_TOLERANCE < offsets[0] < step_h + _HOUR_TOLERANCE
+    )
+
+
 def _in_order(table: Table, name: str, rows: Ints, hours: Floats) -> Ints:
-    """The day's rows by hour. The hours may give the periods' starts, middles or ends."""
+    """The day's rows by hour."""
     rows = rows[np.argsort(hours[rows], kind="stable")]
-    step_h = 24.0 / len(rows)
-    offsets = hours[rows] - np.arange(len(rows)) * step_h
-    if np.ptp(offsets) < _HOUR_TOLERANCE and -_HOUR_TOLERANCE < offsets[0] < step_h + _HOUR_TOLERANCE:
+    if _is_whole(hours[rows]):
         return rows
-    gaps = np.diff(hours[rows])
+    step_h, gaps = 24.0 / len(rows), np.diff(hours[rows])
     uneven = np.flatnonzero(np.abs(gaps - np.median(gaps if len(gaps) else step_h)) > _HOUR_TOLERANCE)
     row = rows[uneven[0] + 1] if len(uneven) else rows[-1]
     raise InputError(

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import fields, is_dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -7,8 +8,10 @@ import pytest
 
 from gridfront.cases.case import load_case
 from gridfront.cases.catalogue import builtin_cases
+from gridfront.cases.fingerprint import fingerprint
 from gridfront.models.limits import Limits
 from gridfront.models.powerflow import power_flow, tree_of
+from support.nets import simbench_read_once
 from support.small_cases import flat_day
 
 SIZES = {
@@ -20,7 +23,12 @@ SIZES = {
     "case533": (533, 24),
     "simbench-mv": (97, 96),
 }
-load_once = cache(load_case)
+
+
+@cache
+def load_once(name):
+    with simbench_read_once():
+        return load_case(name)
 
 
 def test_listing_the_cases_imports_nothing_heavy():
@@ -53,6 +61,24 @@ def test_each_case_has_its_size_and_a_feasible_plan(name):
     limits = Limits(problem.network, len(problem.periods))
     flows = (random_flow(problem, random) for _ in range(500))
     assert any(flow.converged.all() and limits.excess(flow).max() <= 0 for flow in flows)
+
+
+def jittered(value, random):
+    """A copy in which every float is off by up to 45 in its last place, as on another machine."""
+    if is_dataclass(value):
+        return replace(value, **{f.name: jittered(getattr(value, f.name), random) for f in fields(value)})
+    if isinstance(value, dict):
+        return {key: jittered(item, random) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return tuple(jittered(item, random) for item in value)
+    is_float = np.asarray(value).dtype.kind == "f"
+    return value * (1 + random.uniform(-5e-15, 5e-15, np.shape(value))) if is_float else value
+
+
+@pytest.mark.parametrize("name", builtin_cases())
+def test_the_hash_survives_other_rounding(name):
+    case, random = load_once(name), np.random.default_rng(0)
+    assert {fingerprint(jittered(case.problem, random)) for _ in range(3)} == {case.hash}
 
 
 def test_simbench_days_keep_the_years_peak_and_energy(tmp_path):

@@ -1,3 +1,6 @@
+import gzip
+import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -7,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridfront.cases import inputs
 from gridfront.cases.case import load_case, parse_override
 from gridfront.cases.fingerprint import fingerprint
 from support.small_cases import feeder, flat_day, refusal, weather_year, with_profile
@@ -142,3 +146,36 @@ def test_a_damaged_saved_case(year_case, tmp_path, name):
     year_case.save(tmp_path)
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:200])
     assert f"{name} is damaged" in refusal(load_case, tmp_path)
+
+
+class Marking:
+    """Unpickling it makes a folder."""
+
+    def __init__(self, path):
+        self.path = str(path)
+
+    def __reduce__(self):
+        return os.mkdir, (self.path,)
+
+
+@pytest.mark.parametrize("name", ["a.p", "a.json", "a.xlsx", "a.mat", "a.m", "a.csv", "a.npz", "a.toml"])
+def test_a_pickle_under_any_name_is_never_unpickled(tmp_path, name):
+    path = tmp_path / name
+    path.write_bytes(pickle.dumps(Marking(tmp_path / "ran")))
+    assert name in refusal(load_case, path)
+    assert name in refusal(load_case, {"network": path})
+    assert name in refusal(with_profile, path)
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_saved_year_that_holds_objects_is_refused(tmp_path):
+    np.savez(tmp_path / "year.npz", columns=np.array([Marking(tmp_path / "ran")]))
+    assert "year.npz is damaged" in refusal(with_profile, tmp_path / "year.npz")
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_saved_case_is_measured_unpacked(year_case, tmp_path, monkeypatch):
+    year_case.save(tmp_path)
+    (tmp_path / "pandapower.json.gz").write_bytes(gzip.compress(bytes(2 * 10**6)))
+    monkeypatch.setattr(inputs, "MAX_UNPACKED_MB", 1)
+    assert "larger than the limit of 1 MB" in refusal(load_case, tmp_path)

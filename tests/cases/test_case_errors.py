@@ -1,6 +1,8 @@
 import pytest
 
 from gridfront.cases.case import load_case, parse_override
+from gridfront.models.evaluation import Evaluator
+from gridfront.models.plan import idle_plan
 from support.small_cases import feeder, refusal
 
 HEAD = '[network]\nsource = "network.json"\n'
@@ -104,6 +106,15 @@ def test_a_case_file_in_another_encoding(load_text, encoding):
 def test_limits_that_no_plan_meets_are_not_input_errors(load_text):
     problem = load_text(f"{HEAD}min_vm_pu = 1.09\nmax_branch_mva = 0.01\n[load]\ntotal_mw = 30\n").problem
     assert problem.technologies["load"].min_total_mw == 30
+
+
+@pytest.mark.parametrize(("load_scale", "carried"), [(1, True), (2.5, True), (3.7, False), (25, False)])
+def test_a_load_beyond_what_the_feeder_can_carry_has_its_own_message(load_scale, carried):
+    case = feeder().with_settings({"network.load_scale": load_scale})
+    noted = any("beyond what the feeder can carry: the voltage at bus 17" in note for note in case.notes)
+    violations = Evaluator(case.problem).violations(idle_plan(case.problem, ()))
+    collapsed = any(violation.limit == "power_flow" for violation in violations)
+    assert noted == collapsed == (not carried)
 
 
 def test_a_loose_limit_that_may_be_kilowatts_gets_a_note(load_text):

@@ -4,7 +4,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gridfront.cases.case import Case, load_case
-from support.small_cases import feeder, refusal
+from gridfront.cases.networks.pandapower_json import empty_net
+from gridfront.models.batteries import fullest_energy_mwh, stores
+from gridfront.models.evaluation import Evaluator
+from gridfront.models.plan import Unit, idle_plan
+from support.small_cases import feeder, flat_day, refusal
 
 LINES = {
     "model": "lines",
@@ -22,7 +26,7 @@ LINES = {
 
 def random_net(seed):
     """Two supplies, one above a transformer, with more transformers inside the feeders."""
-    random, net = np.random.default_rng(seed), pp.create_empty_network()
+    random, net = np.random.default_rng(seed), empty_net()
     high, low, other = (pp.create_bus(net, kv) for kv in (110, 20, 20))
     pp.create_ext_grid(net, high)
     pp.create_ext_grid(net, other)
@@ -37,38 +41,73 @@ def random_net(seed):
     return net
 
 
-def enumerate_faults(net):
-    """Each bus's unavailability and saving, fault by fault, from the net's own tables."""
-    feeding = {}
-    for row in net.line.itertuples():
-        failure = (2.0, 11) if row.Index == 3 else (0.1 * row.length_km + 0.02, 6)
-        feeding[row.to_bus] = (row.from_bus, True, *failure)
-    feeding |= {row.lv_bus: (row.hv_bus, False, 0.03, 40) for row in net.trafo.itertuples()}
+class Faults:
+    """Every single fault under LINES, from the net's own tables. A branch goes by the bus that it feeds."""
 
-    def path(bus):
-        return [*path(feeding[bus][0]), bus] if bus in feeding else []
+    def __init__(self, net):
+        self.feeding = {row.lv_bus: (row.hv_bus, False, 0.03, 40) for row in net.trafo.itertuples()}
+        for row in net.line.itertuples():
+            failure = (2.0, 11) if row.Index == 3 else (0.1 * row.length_km + 0.02, 6)
+            self.feeding[row.to_bus] = (row.from_bus, True, *failure)
 
-    def feeder_of(bus):
-        return next((below for below in path(bus) if feeding[below][1]), None)
+    def path(self, bus):
+        return [*self.path(self.feeding[bus][0]), bus] if bus in self.feeding else []
 
-    for bus in net.bus.index:
-        total = outside = 1e-4
-        for fault, (_, _, rate, repair_h) in feeding.items():
-            same_feeder = feeder_of(bus) is not None and feeder_of(bus) == feeder_of(fault)
-            hours = repair_h if fault in path(bus) else 0.5 * same_feeder
-            total += rate * hours / 8760
-            outside += rate * hours / 8760 * (bus not in path(fault)[:-1])
-        yield bus, total, 0.9 * outside
+    def feeder_of(self, bus):
+        return next((below for below in self.path(bus) if self.feeding[below][1]), None)
+
+    def outages(self, bus):
+        """For each fault, the share of the year that it cuts off `bus`, and the buses above the fault."""
+        yield 1e-4, []
+        for fault, (_, _, rate, repair_h) in self.feeding.items():
+            same_feeder = self.feeder_of(bus) is not None and self.feeder_of(bus) == self.feeder_of(fault)
+            hours = repair_h if fault in self.path(bus) else 0.5 * same_feeder
+            yield rate * hours / 8760, self.path(fault)[:-1]
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_line_failures_match_an_enumeration_of_the_faults(seed):
     net = random_net(seed)
-    problem = Case.from_pandapower(net, reliability=LINES).problem
-    buses, unavailability, saving = zip(*enumerate_faults(net), strict=True)
-    nodes = [problem.network.node_of[bus] for bus in buses]
-    assert_allclose(problem.outages.unavailability[nodes], unavailability, rtol=1e-12)
-    assert_allclose(problem.outages.saving[nodes], saving, rtol=1e-12)
+    problem, faults = Case.from_pandapower(net, reliability=LINES).problem, Faults(net)
+    for bus, node in problem.network.node_of.items():
+        outages = list(faults.outages(bus))
+        outside = sum(share for share, above in outages if bus not in above)
+        assert problem.outages.unavailability[node] == pytest.approx(sum(s for s, _ in outages), rel=1e-12)
+        assert problem.outages.saving[node] == pytest.approx(0.9 * outside, rel=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_eens_of_a_plan_with_storage_matches_an_enumeration_of_the_faults(seed):
+    net, random = random_net(seed), np.random.default_rng(seed)
+    faults, buses = Faults(net), net.bus.index
+    pp.create_loads(net, buses, random.uniform(0.02, 0.1, len(buses)))
+    load, sun = np.array([0.2, 0.6, 0.7, 1.0]), np.array([0.0, 0.3, 0.9, 0.0])
+    sections = {"pv": {}, "load": {}, "storage": {"hours": 2}, "microgrid": {"grid_forming_share": 0.33}}
+    problem = Case.from_pandapower(net, flat_day(4, load=load, pv=sun), reliability=LINES, **sections).problem
+
+    # The largest zone that has a line of its feeder above it, so that there are faults of every sort.
+    zones = {head: [bus for bus in buses if head in faults.path(bus)] for head in net.line.to_bus}
+    head = max((bus for bus in zones if faults.feeder_of(bus) != bus), key=lambda bus: len(zones[bus]))
+    zone = zones[head]
+    units = (Unit("pv", zone[-1], 0.6), Unit("load", zone[-1], 0.2), Unit("storage", head, 0.08))
+    plan = idle_plan(problem, units)
+    plan.p_mw[2] = -0.015, 0.0, 0.015 * 0.95**2, 0.0
+    plan.energy_mwh[2] = fullest_energy_mwh(problem, stores(problem, units)[0], plan.p_mw[2])
+
+    demand_mw = {row.bus: (row.p_mw + 0.2 * (row.bus == zone[-1])) * load for row in net.load.itertuples()}
+    zone_mw = sum(demand_mw[bus] for bus in zone)
+    firm_mw = np.minimum(0.08, 0.95 * (plan.energy_mwh[2] - 0.1 * 2 * 0.08) / 2)
+    held = np.minimum(np.minimum(zone_mw, 0.6 * sun + firm_mw), 0.08 / 0.33) / zone_mw
+    eens_mwh = 0.0
+    for bus in buses:
+        for share, above in faults.outages(bus):
+            islanded = bus in zone and head not in above
+            eens_mwh += share * 2190 * (demand_mw[bus] * (1 - 0.9 * held * islanded)).sum()
+
+    evaluation = Evaluator(problem).evaluate(plan)
+    assert evaluation.feasible
+    assert len(zone) > 1 and 0 < held.min() < 1
+    assert evaluation.objectives[1] == pytest.approx(eens_mwh, rel=1e-10)
 
 
 def test_probabilities_by_their_parts():

@@ -79,6 +79,7 @@ def test_resampling_takes_the_mean_of_what_a_period_covers(minutes, expected):
     ("table", "cause"),
     [
         (flat_day().drop(index=7), "row 7 (hour 8): day '0' has 23 rows"),
+        (flat_day(day=["wintr"] + ["winter"] * 23), "row 0: day 'wintr' has only this row"),
         (flat_day().iloc[:12], "has 12 rows"),
         (flat_day(load=85.0), "divide percent by 100"),
         (flat_day(wind=7.5), "wind_speed"),
@@ -104,3 +105,7 @@ def test_only_what_is_planned_needs_a_column():
 
 def test_weights_short_of_a_year_are_noted():
     assert any("adds up to 1:" in note for note in with_profile(flat_day(days_per_year=1)).notes)
+
+
+def test_a_load_column_that_may_be_megawatts_is_noted():
+    assert any("a factor, not MW" in note for note in with_profile(flat_day(load=3.7)).notes)

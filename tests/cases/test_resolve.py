@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gridfront.cases.case import Case
+from gridfront.cases.networks.pandapower_json import empty_net
 from support.small_cases import feeder, flat_day, refusal
 
 
@@ -12,7 +13,7 @@ def technologies(**sections):
 
 
 def low_voltage_net():
-    net = pp.create_empty_network()
+    net = empty_net()
     pp.create_buses(net, 3, 0.4, index=[10, 20, 30])
     pp.create_ext_grid(net, 10)
     pp.create_lines(net, [10, 20], [20, 30], 0.05, "NAYY 4x50 SE")

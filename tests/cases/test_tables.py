@@ -126,6 +126,7 @@ def test_the_other_cells_settle_what_a_comma_means(tmp_path, cells, expected):
         ("bus,p_mw\n1,1e999\n", "infinite"),
         ("bus,p (kW)\n1,500\n", "Is 'p_kw' misspelt, or in another unit?"),
         ("bus,p_mw,P_MW\n1,2,3\n", "more than once"),
+        ("bus,p_mw\n-,kW\n1,2\n", "line 2 holds no number. If it is a row of units"),
         ("bus,p_mw\n1,2\nTotal,2\n", "line 3 is a row of totals"),
         ('bus,p_mw\n"1,2\n3,4\n5,6\n', "quote"),
         ("1,2\n3,4\n", "no header"),
