@@ -28,7 +28,7 @@ _COMMENTS = {
 def starter_text(name: str, source: str, sizing: Sizing, prices: Settings, profiles: dict[str, Any]) -> str:
     lines = [
         "# A first case, to edit: the candidates and sizes are scaled to the feeder; the prices, outage",
-        "# probabilities and any profile file are examples. Power is in MW. See docs/case-file.md for all keys.",
+        "# probabilities and any profile file are examples. Power is in MW. All keys: docs/case-file.md.",
         f"format = {FORMAT}",
         _entry("name", name),
         *_network(source, sizing),

@@ -5,10 +5,16 @@ import pandapower as pp
 import pytest
 
 from gridfront.cases.case import load_case
+from gridfront.cases.networks.pandapower_json import empty_net
 from gridfront.models.limits import Limits
 from gridfront.models.powerflow import power_flow, tree_of
+from gridfront.solvers.goal import least_loss
+from gridfront.solvers.sizing import Sizer
 from gridfront.studies.starter import write_starter
 from support.small_cases import feeder, refusal
+
+# Among them: voltages down to 0.84 pu or over the limit, several supplies, a generator, and a net export.
+AWKWARD_FEEDERS = ("4_dist", "10ba", "16ci", "18", "70da", "94pi", "118zh", "533mt_lo")
 
 
 def excess(problem, load_bus=None):
@@ -25,7 +31,7 @@ def excess(problem, load_bus=None):
 
 
 def write_net(path, load_mw):
-    net = pp.create_empty_network()
+    net = empty_net()
     pp.create_buses(net, 4, 0.4)
     pp.create_ext_grid(net, 0)
     pp.create_lines(net, [0, 1, 2], [1, 2, 3], 0.1, "NAYY 4x50 SE")
@@ -68,6 +74,23 @@ def test_limits_are_relaxed_only_where_the_feeder_breaks_them(tmp_path, source, 
     assert re.findall(r"(?m)^(\w+) = .*# relaxed", path.read_text()) == ([relaxed] if relaxed else [])
     if relaxed:
         assert excess(case.with_settings({f"network.{relaxed}": None}).problem) > 0
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        *(f"matpower:case{name}" for name in AWKWARD_FEEDERS),
+        "pandapower:create_cigre_network_mv",
+        "pandapower:create_cigre_network_lv",
+    ],
+)
+def test_a_public_feeder_gets_a_case_with_a_feasible_plan(tmp_path, source):
+    problem = load_case(write_starter(tmp_path, network=source)).problem
+    sizer = Sizer(problem)
+    sites = [(kind, technology.buses[-1]) for kind, technology in problem.technologies.items()]
+    found = sizer.size(sites, least_loss(sizer.rough_scale()))
+    assert found.feasible
+    assert found.plan.units
 
 
 def test_candidates_reach_every_feeder(tmp_path):
