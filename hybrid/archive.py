@@ -28,9 +28,7 @@ def thinned(front: Floats, most: int) -> Ints:
     if len(front) <= most:
         return kept
     live = varying(front)
-    points = ((front - front.min(axis=0)) / np.where(live, np.ptp(front, axis=0), np.inf))[
-        :, live | (live.sum() < 2)
-    ]
+    points = ((front - front.min(axis=0)) / np.where(live, np.ptp(front, axis=0), np.inf))[:, live | (live.sum() < 2)]
     bonus = np.zeros(len(front))
     bonus[points.argmin(axis=0)] = 10.0
     while len(kept) > most:
@@ -48,7 +46,6 @@ def improvement(before: Floats, after: Floats) -> float:
         return float(((before.min(axis=0) - after.min(axis=0)) / (abs(after).max(axis=0) + 1e-9)).max())
     ideal, size = after.min(axis=0)[live], np.ptp(after, axis=0)[live]
     old, new = (
-        moocore.hypervolume((f[:, live] - ideal) / size, ref=np.full(len(size), REFERENCE))
-        for f in (before, after)
+        moocore.hypervolume((f[:, live] - ideal) / size, ref=np.full(len(size), REFERENCE)) for f in (before, after)
     )
     return float(1.0 - old / new)

@@ -31,9 +31,7 @@ class Encoding:
         self.distances = Distances(problem)
         # Row k lists all candidates by their distance from candidate k, itself first.
         self.nearest = {
-            kind: np.argsort(
-                self.distances.among(t.buses, t.buses) - np.eye(len(t.buses)), axis=1, kind="stable"
-            )
+            kind: np.argsort(self.distances.among(t.buses, t.buses) - np.eye(len(t.buses)), axis=1, kind="stable")
             for kind, t in self.technologies.items()
         }
         self._greatest_mw = {kind: max(t.site_mw) for kind, t in self.technologies.items()}
@@ -147,7 +145,5 @@ def _balanced(sizes_mw: list[float], caps_mw: list[float], least_mw: float, most
         if missing_mw < 1e-13 or not any(shares):
             break
         factor = missing_mw / sum(shares)
-        sizes_mw = [
-            min(cap, mw + factor * share) for mw, share, cap in zip(sizes_mw, shares, caps_mw, strict=True)
-        ]
+        sizes_mw = [min(cap, mw + factor * share) for mw, share, cap in zip(sizes_mw, shares, caps_mw, strict=True)]
     return sizes_mw

@@ -13,7 +13,6 @@ from gridfront.hybrid.preferences import Asked, child_goal, first_goal, widen
 from gridfront.hybrid.problem import PlanningProblem, scores
 from gridfront.hybrid.refinement import Refined, Shared, Subproblem, refine
 from gridfront.models.evaluation import Evaluation, objectives_of
-from gridfront.solvers.goal import least_loss
 from gridfront.solvers.pareto import scales, varying
 from gridfront.solvers.sizing import Sizer
 from gridfront.solvers.translation import Site
@@ -90,9 +89,7 @@ class Hybrid(PymooMethod):
             if self.asked.answers(sites, goal):
                 return False
             nearest = (
-                archive[int((abs(front - parents[parent]) / scale).sum(axis=1).argmin())].plan
-                if archive
-                else None
+                archive[int((abs(front - parents[parent]) / scale).sum(axis=1).argmin())].plan if archive else None
             )
             more_sites = self._more_sites(_MORE_OFFERED, rng) if rng.random() < _WIDENED else ()
             subproblems.append(Subproblem(sites, goal, nearest, more_sites))

@@ -18,9 +18,12 @@ class Generation(NamedTuple):
     plans: list[Evaluation]  # all that it evaluated
     solves: int = 0  # by Ipopt
     failures: int = 0  # individuals that Ipopt could not size
+    whole: bool = True  # False if the deadline cut it short
 
 
 class Method(ABC):
+    deadline = np.inf  # by the wall clock; a method with long generations cuts them short then
+
     @abstractmethod
     def step(self, archive: Sequence[Evaluation], rng: np.random.Generator) -> Generation:
         """Run a generation, with no other source of chance."""
@@ -32,9 +35,13 @@ class Method(ABC):
     def recall(self, memory: Memory, generation: int) -> None:
         raise NotImplementedError
 
-    def finish(self, front: Sequence[Evaluation]) -> Generation:
-        """A last chance to improve the plans that will be reported."""
-        return Generation(list(front))
+    def close(self, front: Sequence[Evaluation], archive: Sequence[Evaluation]) -> Generation | None:
+        """A last chance to improve the front. The plans that it returns replace the archive."""
+        return None
+
+    def closing_seconds(self, plans: int) -> float:
+        """The time to set aside for `close` before a deadline."""
+        return 0.0
 
 
 class PymooMethod(Method):

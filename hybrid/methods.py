@@ -23,7 +23,5 @@ METHODS: dict[str, Factory] = {"hybrid": Hybrid, "improved-nsga2": _improved_nsg
 
 def find_method(name: str) -> Factory:
     if name not in METHODS:
-        raise InputError(
-            f"There is no method '{name}'.{suggestion(name, METHODS)} Choose from: {', '.join(METHODS)}."
-        )
+        raise InputError(f"There is no method '{name}'.{suggestion(name, METHODS)} Choose from: {', '.join(METHODS)}.")
     return METHODS[name]

@@ -48,12 +48,8 @@ class Survival(RankAndCrowding):
 class ImprovedNsga2(NSGA2):
     """`accepts(child, parent)` says whether a child is worth evaluating. The hybrid brings its own."""
 
-    def __init__(
-        self, encoding: Encoding, population: int, operators: Operators, *, sizes: bool = True
-    ) -> None:
-        super().__init__(
-            pop_size=population, survival=Survival(operators.feasibility), eliminate_duplicates=False
-        )
+    def __init__(self, encoding: Encoding, population: int, operators: Operators, *, sizes: bool = True) -> None:
+        super().__init__(pop_size=population, survival=Survival(operators.feasibility), eliminate_duplicates=False)
         self.encoding, self.operators, self._sizes = encoding, operators, sizes
         self.rates = np.array(FIRST_RATES)
         self.accepts: Callable[[Floats, int], bool] | None = None
@@ -79,9 +75,7 @@ class ImprovedNsga2(NSGA2):
                     children.append((x, used))
         if not children:
             return Population.empty()
-        return Population.new(
-            "X", np.array([x for x, _ in children]), "applied", np.array([a for _, a in children])
-        )
+        return Population.new("X", np.array([x for x, _ in children]), "applied", np.array([a for _, a in children]))
 
     def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         if infills is None or not len(infills):
@@ -89,9 +83,7 @@ class ImprovedNsga2(NSGA2):
         super()._advance(infills=infills, **kwargs)
         if self.operators.adaptive:
             survivors = set(map(id, self.pop))
-            self.rates = adapted(
-                self.rates, infills.get("applied"), np.array([id(c) in survivors for c in infills])
-            )
+            self.rates = adapted(self.rates, infills.get("applied"), np.array([id(c) in survivors for c in infills]))
 
     def _set_optimum(self, **kwargs: Any) -> None:
         self.opt = self.pop[:1]
@@ -105,9 +97,7 @@ class ImprovedNsga2(NSGA2):
             for k in np.flatnonzero(mutated):
                 children[k] = mutate(self.encoding, children[k], rng, sizes=self._sizes)
             return children
-        children[crossed] = SBX(eta=15)._do(self.problem, np.array([first, second]), random_state=rng)[0][
-            crossed
-        ]
+        children[crossed] = SBX(eta=15)._do(self.problem, np.array([first, second]), random_state=rng)[0][crossed]
         children[mutated] = PM(eta=20)._do(self.problem, children, random_state=rng)[mutated]
         return children
 

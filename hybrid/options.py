@@ -7,14 +7,10 @@ from dataclasses import dataclass
 class Operators:
     """The improvements on NSGA-II. Each can be switched off."""
 
-    encoding: bool = (
-        True  # (type, bus, size) genes with their own operators and repair; off: SBX on real numbers
-    )
+    encoding: bool = True  # (type, bus, size) genes with their own operators and repair; off: SBX on real numbers
     feasibility: bool = True  # feasible beats infeasible, less violation beats more; off: a penalty
     adaptive: bool = True  # crossover and mutation rates follow their success; off: both stay at 0.8
-    fuzzy: bool = (
-        True  # the compromise has the greatest membership; off: it is the nearest to the ideal point
-    )
+    fuzzy: bool = True  # the compromise has the greatest membership; off: it is the nearest to the ideal point
     widening: bool = True  # hybrid only: Ipopt may size more sites than are allowed, which are then merged
 
 

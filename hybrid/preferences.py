@@ -19,11 +19,7 @@ _SAME_QUESTION = 1e-3  # of the scale
 
 def first_goal(number: int, scale: Floats, rng: np.random.Generator) -> Goal:
     """Before the ranges are known: weights of any size, and each objective nearly alone now and then."""
-    weights = (
-        10.0 ** rng.uniform(-2.0, 0.0, 3)
-        if number % 2
-        else np.where(np.arange(3) == number // 2 % 3, 1.0, 1e-2)
-    )
+    weights = 10.0 ** rng.uniform(-2.0, 0.0, 3) if number % 2 else np.where(np.arange(3) == number // 2 % 3, 1.0, 1e-2)
     return Goal(scale, np.maximum(weights / weights.max(), AUGMENTATION), np.full(3, np.inf), scale)
 
 

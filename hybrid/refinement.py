@@ -23,9 +23,7 @@ class Subproblem(NamedTuple):
     sites: tuple[Site, ...]
     goal: Goal
     hint: Plan | None = None  # a plan that the answer is likely to resemble
-    more_sites: tuple[
-        Site, ...
-    ] = ()  # offered as well; what Ipopt spreads over all is merged and sized again
+    more_sites: tuple[Site, ...] = ()  # offered as well; what Ipopt spreads over all is merged and sized again
 
 
 class Refined(NamedTuple):
@@ -63,7 +61,5 @@ def _siting(shared: Shared, subproblem: Subproblem) -> tuple[Site, ...]:
             [unit for unit in spread if unit.kind == kind],
             sizer.problem.technologies[kind].max_sites,
         )
-        sites += [
-            (kind, unit.bus) for unit in merge_units(sizer.problem, shared.distances, units, most, heads)[0]
-        ]
+        sites += [(kind, unit.bus) for unit in merge_units(sizer.problem, shared.distances, units, most, heads)[0]]
     return tuple(sorted(sites))

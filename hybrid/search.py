@@ -38,13 +38,12 @@ class Record(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SearchState:
-    """Everything needed to go on."""
-
     archive: tuple[Evaluation, ...] = ()
     history: tuple[Record, ...] = ()
     memory: Memory | None = None
     least_violating: Evaluation | None = None  # while no plan is feasible
-    stop: str | None = None  # "converged" or "generations", once it has ended
+    stop: str | None = None  # "converged", "generations" or "time_limit", once it has ended
+    resumable: bool = True  # not after a generation that was cut short, nor after the closing one
 
     def front(self, most: int) -> tuple[Evaluation, ...]:
         return archived(self.archive, (), most)
@@ -56,21 +55,32 @@ def search(
     executor: Executor,
     state: SearchState | None = None,
     factory: Factory | None = None,
+    deadline: float = np.inf,
 ) -> Iterator[SearchState]:
-    """Yields the state after each generation. The caller may stop at any of them, and go on from it later."""
+    """Yields the state after each generation, and at least once. A search can go on from any resumable one.
+
+    `deadline` is by the wall clock.
+    """
     began = time.perf_counter()
     method = (factory or find_method(options.method))(PlanningProblem(problem, executor), options)
     if state is not None and state.memory is not None:
         method.recall(state.memory, len(state.history))
-        state = replace(state, stop=_stop(state, options))
         began -= state.history[-1].seconds
+        yield (state := replace(state, stop=_stop(state, options)))
     else:
         state = SearchState()
     while state.stop is None:
+        method.deadline = deadline - method.closing_seconds(min(len(state.archive), options.population))
         generation = method.step(state.archive, np.random.default_rng([options.seed, len(state.history)]))
         state = _after(state, generation, options, began)
-        state = replace(state, memory=method.memory(), stop=_stop(state, options))
-        yield state
+        stop = _stop(state, options) if generation.whole else "time_limit"
+        stop = stop or ("time_limit" if time.time() >= method.deadline else None)
+        yield (state := replace(state, memory=method.memory(), stop=stop, resumable=generation.whole))
+    method.deadline = deadline
+    if state.archive and (closing := method.close(state.front(options.population), state.archive)):
+        closed = _after(replace(state, archive=()), closing, options, began)
+        stop = state.stop if closing.whole else "time_limit"
+        yield replace(closed, history=(*state.history[:-1], closed.history[-1]), stop=stop, resumable=False)
 
 
 def _after(state: SearchState, generation: Generation, options: SearchOptions, began: float) -> SearchState:

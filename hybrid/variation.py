@@ -20,7 +20,8 @@ def cross(encoding: Encoding, first: Floats, second: Floats, rng: np.random.Gene
         child[kind] = Genes([], [])
         sizes_mw = [dict(zip(*parent[kind], strict=True)) for parent in (ours, theirs)]
         for slot in range(len(places)):
-            place, mw = (part[slot] for part in (theirs if other[slot % len(other)] else ours)[kind])
+            giver = (theirs if other[slot % len(other)] else ours)[kind]
+            place, mw = giver.places[slot], giver.sizes_mw[slot]
             if all(sizes.get(place, 0.0) > 0 for sizes in sizes_mw):
                 mw = max(0.0, (1.0 - blend) * sizes_mw[0][place] + blend * sizes_mw[1][place])
             child[kind].places.append(place)

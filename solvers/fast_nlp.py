@@ -114,7 +114,7 @@ class FastNlp(Nlp):
         by_period = np.zeros((len(multipliers), len(self._weight)))
         by_period[np.arange(len(multipliers)), self._periods] = multipliers
         partials = self.limits.partials(flow, self.watched)
-        return flow.adjoint(partials._make(part @ by_period for part in partials)).current
+        return flow.adjoint(type(partials)(*(part @ by_period for part in partials))).current
 
     def _add_branch_curvature(
         self, flow: Flow, multipliers: Floats, pp: Floats, pq: Floats, qq: Floats

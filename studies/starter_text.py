@@ -57,9 +57,7 @@ def _network(source: str, sizing: Sizing) -> Iterator[str]:
     low, high = sizing.vm_range_pu
     yield from _section("network", {"source": source})
     if sizing.load_scale < 1.0:
-        yield _entry(
-            "load_scale", sizing.load_scale, "the feeder cannot carry its full load: check its units"
-        )
+        yield _entry("load_scale", sizing.load_scale, "the feeder cannot carry its full load: check its units")
     yield f"# As it is, the feeder runs between {low:.3f} and {high:.3f} pu."
     for key, limit, usual in (("min_vm_pu", sizing.min_vm_pu, 0.9), ("max_vm_pu", sizing.max_vm_pu, 1.1)):
         if limit is None:

@@ -1,1 +1,64 @@
-"""The command line."""
+"""The command line. Commands import what they need when they run, so that --help imports no solver."""
+
+import os
+import signal
+import sys
+
+import typer
+
+from gridfront.cases.errors import InputError
+from gridfront.cli import benchmark, cases, evaluate, exact, export, report, solve, study, validate
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+app = typer.Typer(
+    help="Certified Pareto fronts for planning radial distribution networks.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    cases.cases,
+    cases.init,
+    evaluate.evaluate,
+    solve.solve,
+    exact.exact,
+    validate.validate,
+    benchmark.benchmark,
+    study.study,
+    export.export,
+    report.report,
+):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from gridfront import __version__
+
+        print(f"gridfront {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(False, "--version", help="Print the version.", callback=_print_version, is_eager=True),
+) -> None:
+    pass
+
+
+def main() -> None:
+    # Work is spread over processes, and a BLAS that starts a thread for each core only slows them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's stop keeps the run as Ctrl-C does
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="gridfront")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

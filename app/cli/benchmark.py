@@ -1,0 +1,5 @@
+"""The command `benchmark`."""
+
+
+def benchmark() -> None:
+    raise NotImplementedError

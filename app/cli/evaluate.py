@@ -1,0 +1,59 @@
+"""The command `evaluate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from gridfront.cli import options
+from gridfront.cli.terminal import Terminal
+
+
+def evaluate(
+    case: options.CaseName,
+    plans: Annotated[Path | None, Argument(help="A table like plans.csv, or a run folder.")] = None,
+    dispatch: Annotated[
+        str | None,
+        Option(metavar="RULE", help="optimal, fixed or realtime. [default: a given schedule, else optimal]"),
+    ] = None,
+    schedule: options.Schedule = None,
+    year: Annotated[bool, Option("--year", help="Replay over every day of the case's year.")] = False,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Also write the scores and schedules there.")] = None,
+    overwrite: options.Overwrite = False,
+    settings: options.Settings = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Score given plans; with none, the network as it is."""
+    from gridfront import evaluating
+    from gridfront.cli.summaries import show_violations
+
+    terminal = Terminal(json, quiet)
+    with terminal.working() as progress:
+        table = evaluating.evaluate(
+            options.open_case(case, settings, terminal),
+            plans,
+            schedule=schedule,
+            dispatch=dispatch,
+            year=year,
+            workers=workers,
+            scheduler=scheduler,
+            out=out,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    rows = table.to_dict("records")
+    header = ["plan", "cost", "EENS, MWh/year", "loss, MWh/year", "lowest voltage, pu", "highest", "feasible"]
+    terminal.table(header, [list(row.values())[: len(header)] for row in rows])
+    for row in rows:
+        if year:
+            terminal.say(
+                f"Plan {row['plan']} breaks a limit on {row['violating_days']} of {row['days']} days. The typical "
+                f"days gave EENS {row['typical_eens_mwh']:.6g} MWh and loss {row['typical_loss_mwh']:.6g} MWh."
+            )
+        if row["violations"]:
+            terminal.say(f"Plan {row['plan']} violates:" if plans else "The network as it is violates:")
+            show_violations(terminal, row["violations"])
+    terminal.result(rows)

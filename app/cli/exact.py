@@ -1,0 +1,60 @@
+"""The command `exact`."""
+
+from typing import Annotated
+
+from typer import Exit, Option
+
+from gridfront.cli import options
+from gridfront.cli.terminal import Terminal
+
+
+def exact(
+    case: options.CaseName,
+    grid: Annotated[int | None, Option(metavar="N", help="About N x N points. [default: 10]")] = None,
+    gap: Annotated[
+        float | None, Option(metavar="G", help="Between a plan's loss and its bound. [default: 0.001]")
+    ] = None,
+    solver: Annotated[str | None, Option(metavar="NAME", help="highs or scip. [default: highs]")] = None,
+    max_cost: Annotated[
+        float | None, Option(metavar="X", help="Find the one plan of least loss within this cost.")
+    ] = None,
+    max_eens: Annotated[float | None, Option(metavar="Y", help="The same for EENS, in MWh a year.")] = None,
+    weights: options.Weights = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    resume: options.Resume = False,
+    settings: options.Settings = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    time_limit: options.TimeLimit = None,
+    json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Compute the epsilon-constraint front, with proven bounds."""
+    from gridfront import proving
+    from gridfront.cli import summaries
+
+    terminal = Terminal(json, quiet)
+    with terminal.working():
+        opened = options.open_case(case, settings, terminal)
+    folder = options.result_folder(out, f"{opened.name}-exact", resume)
+    with terminal.working(folder) as progress:
+        run = proving.exact(
+            opened,
+            grid=grid,
+            gap=gap,
+            solver=solver,
+            max_cost=max_cost,
+            max_eens=max_eens,
+            weights=weights,
+            time_limit=time_limit,
+            workers=workers,
+            scheduler=scheduler,
+            out=folder,
+            overwrite=overwrite,
+            resume=resume,
+            progress=progress,
+        )
+    summaries.show_exact(terminal, run)
+    terminal.result(summaries.run_result(run))
+    raise Exit(int(run.compromise is None))

@@ -1,0 +1,5 @@
+"""The command `study`."""
+
+
+def study() -> None:
+    raise NotImplementedError

@@ -1,0 +1,133 @@
+"""Runs and validations in a few lines each."""
+
+from typing import Any
+
+import numpy as np
+
+from gridfront.cli.terminal import Terminal
+from gridfront.models.plan import OBJECTIVES
+from gridfront.run import Run
+from gridfront.studies.judgement import FAULTS, percent
+from gridfront.validation import Validation
+
+_MOST_LINES = 10
+_STOPS = {
+    "converged": "the front stopped improving",
+    "generations": "the last generation was reached",
+    "time_limit": "the time limit was reached; --resume goes on",
+}
+
+
+def show_search(terminal: Terminal, run: Run) -> None:
+    record, counts = run.record, run.record["counts"]
+    terminal.say(
+        f"{run.case.name}: {_counted(counts['plans'], 'plan')} by {record['settings']['method']} after "
+        f"{_counted(counts['generations'], 'generation')} and {record['times']['seconds']:.0f} s "
+        f"({_STOPS[record['stop']]})."
+    )
+    if counts.get("failed_sizings"):
+        terminal.note(f"Ipopt could not size {counts['failed_sizings']} individuals; they were scored by rule instead.")
+    if run.compromise is None:
+        terminal.say("No feasible plan was found. `gridfront exact` can prove whether there is one.", "bold")
+    _show_front(terminal, run)
+
+
+def show_exact(terminal: Terminal, run: Run) -> None:
+    record, proof, settings = run.record, run.record["proof"], run.record["settings"]
+    partial = " The result is partial: its bounds are true, and --resume goes on." * (run.status == "partial")
+    terminal.say(f"{run.case.name}: {_counted(len(run.front), 'plan')} in {record['times']['seconds']:.0f} s.{partial}")
+    is_question = settings["max_cost"] is not None or settings["max_eens"] is not None
+    within = " within those limits" * is_question
+    _show_front(terminal, run, "Plan of least loss" if is_question else "Compromise plan")
+    if proof["proven_infeasible"]:
+        terminal.say(f"It is proven that there is no feasible plan{within}.", "bold")
+    elif run.compromise is None:
+        terminal.say(f"No feasible plan was found{within}, and none is ruled out.", "bold")
+    elif is_question:
+        bound = f"{proof['loss_bound_mwh']:.6g} MWh, a gap of {percent(proof['worst_loss_gap'])}"
+        terminal.say(f"No feasible plan{within} loses less than {bound}.", "bold")
+    else:
+        terminal.say(
+            f"Every plan's loss is proven within {percent(proof['worst_loss_gap'])} of the least at its cost and EENS, "
+            f"and no feasible plan lies more than {percent(proof['coverage_gap'])} of a range beyond the front.",
+            "bold",
+        )
+    if run.status == "complete" and proof["worst_loss_gap"] > 1.01 * settings["gap"] + 1e-6:
+        terminal.note(
+            "Some gaps stay above --gap: the relaxation is loose there, as under reverse flow against a limit."
+        )
+    if attainable := record.get("attainable"):
+        least = f"cost {attainable['cost']:.6g} and, apart, EENS {attainable['eens_mwh']:.6g} MWh"
+        terminal.say(f"A short search reached {least}. Raise --max-cost or --max-eens.")
+
+
+def show_validation(terminal: Terminal, validation: Validation) -> None:
+    """Ends with the verdict."""
+    summary, plans = validation.summary, validation.plans
+    order = np.lexsort((-plans["gap"].astype(float).fillna(0.0), ~plans["verdict"].isin(FAULTS)))
+    worst = plans.iloc[np.sort(order[:_MOST_LINES])]
+    if len(plans):
+        terminal.say(f"The {len(worst)} worst of {len(plans)} plans:" if len(worst) < len(plans) else "Plans:")
+        rows = [(p.plan, p.verdict, _share(p.gap), _share(p.loss_gap), p.detail) for p in worst.itertuples()]
+        terminal.table(["plan", "verdict", "gap", "loss gap", "why"], rows)
+        terminal.say()
+    show_certificate(terminal, validation, summary)
+
+
+def show_certificate(terminal: Terminal, validation: Validation, summary: dict[str, Any]) -> None:
+    for note in validation.notes:
+        terminal.note(note)
+    if np.isfinite(validation.igd_plus):
+        corner = ", ".join(
+            f"{name} {value:.6g}" for name, value in summary["reference_point"].items() if np.isfinite(value)
+        )
+        terminal.say(f"Against {summary['reference']['origin']} ({_counted(summary['reference']['plans'], 'plan')}):")
+        terminal.say(
+            f"  hypervolume ratio {validation.hypervolume_ratio:.4f}, "
+            f"{summary['equal_size_hypervolume_ratio']:.4f} at equal size (reference point: {corner})"
+        )
+        spread = f", spread {validation.spread:.3f}" * bool(np.isfinite(validation.spread))
+        terminal.say(
+            f"  IGD+ {validation.igd_plus:.4f}, additive epsilon {validation.epsilon:.4f}{spread}, "
+            f"coverage gap {percent(validation.coverage_gap)}"
+        )
+    terminal.say(validation.verdict, "bold")
+
+
+def show_violations(terminal: Terminal, violations: list[dict[str, Any]]) -> None:
+    for violation in violations[:_MOST_LINES]:
+        missed = "; the typical days missed this" * violation.get("missed", False)
+        terminal.say(f"  {violation['message']} [{violation['limit']}]{missed}")
+    if len(violations) > _MOST_LINES:
+        terminal.say(f"  and {len(violations) - _MOST_LINES} more; --json lists all")
+
+
+def run_result(run: Run) -> dict[str, Any]:
+    return run.record | {"folder": run.folder, "front": run.front.to_dict("records")}
+
+
+def _show_front(terminal: Terminal, run: Run, title: str = "Compromise plan") -> None:
+    if run.violations:
+        terminal.say("The least violating plan breaks these limits:")
+        show_violations(terminal, run.violations)
+    if (chosen := run.record["compromise"]) is not None:
+        terminal.say()
+        ends = [("least on the front", "min"), ("most on the front", "max")] if len(run.front) > 1 else []
+        rows = [(f"{title} ({chosen['plan']})", *(chosen[name] for name in OBJECTIVES))]
+        rows += [(label, *run.front[list(OBJECTIVES)].agg(end).tolist()) for label, end in ends]
+        terminal.table(["", "cost", "EENS, MWh/year", "loss, MWh/year"], rows)
+        terminal.say()
+        if chosen["units"]:
+            terminal.table(["builds", "at bus", "MW"], [tuple(unit.values()) for unit in chosen["units"]])
+        else:
+            terminal.say("It builds nothing.")
+        terminal.say()
+    terminal.say(f"Written to {run.folder}; open report.html there.")
+
+
+def _counted(count: int, word: str) -> str:
+    return f"{count} {word}{'s' * (count != 1)}"
+
+
+def _share(value: float) -> str | None:
+    return percent(value) if np.isfinite(value) else None

@@ -1,0 +1,119 @@
+"""What a command prints. Users' text is never read as markup."""
+
+import math
+import re
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from gridfront.arguments import Listener, Progress
+
+_LOG_SECONDS = 10.0  # between progress lines, where there is no terminal to draw a bar on
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+class Terminal:
+    def __init__(self, json: bool = False, quiet: bool = False) -> None:
+        self.json, self.quiet = json, quiet
+        self._errors = _console(stderr=True)
+        self._text = self._errors if json else _console(stderr=False)
+
+    def say(self, text: str = "", style: str = "") -> None:
+        if not (self.json and self.quiet):
+            self._text.print(_plain(text), style=style, soft_wrap=True)
+
+    def note(self, text: str) -> None:
+        if not self.quiet:
+            self._errors.print(_plain(f"Note: {text}"), style="dim", soft_wrap=True)
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        rows = list(rows)
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for k, name in enumerate(header):
+            is_text = any(isinstance(row[k], str) and not row[k].endswith(" %") for row in rows)
+            table.add_column(_plain(name), justify="left" if is_text else "right", overflow="fold")
+        for row in rows:
+            table.add_row(*(_plain(cell_text(cell)) for cell in row))
+        if not (self.json and self.quiet):
+            self._text.print(table)
+
+    def result(self, value: Any) -> None:
+        """The one JSON value, if that was asked for."""
+        if self.json:
+            from gridfront.files import json_text
+
+            print(json_text(value))
+
+    @contextmanager
+    def working(self, resumable: Path | None = None) -> Iterator["Listener"]:
+        """Shows progress, keeps libraries off standard output, and says how to go on after Ctrl-C."""
+        try:
+            with redirect_stdout(sys.stderr), self._progress() as listener:
+                yield listener
+        except KeyboardInterrupt:
+            kept = resumable is not None and (resumable / "run.json").exists()
+            more = f" To go on, repeat the command with --resume --out {resumable}" if kept else ""
+            self._errors.print(_plain(f"Interrupted.{more}"), soft_wrap=True)
+            raise
+
+    @contextmanager
+    def _progress(self) -> Iterator["Listener"]:
+        if self.quiet or not self._errors.is_terminal:
+            yield self._logger()
+            return
+        columns = (
+            progress.BarColumn(),
+            progress.TimeElapsedColumn(),
+            progress.TextColumn("{task.fields[detail]}", markup=False),
+        )
+        name = progress.TextColumn("{task.description}", markup=False)
+        with progress.Progress(
+            progress.SpinnerColumn(), name, *columns, console=self._errors, refresh_per_second=4
+        ) as bars:
+            tasks: dict[str, progress.TaskID] = {}
+
+            def draw(now: "Progress") -> None:
+                if now.stage not in tasks:
+                    tasks[now.stage] = bars.add_task(now.stage, detail="")
+                bars.update(tasks[now.stage], completed=now.done, total=now.total, detail=now.detail)
+
+            yield draw
+
+    def _logger(self) -> "Listener":
+        last: dict[str, float] = {}
+
+        def log(now: "Progress") -> None:
+            if not self.quiet and time.monotonic() - last.get(now.stage, -math.inf) >= _LOG_SECONDS:
+                last[now.stage] = time.monotonic()
+                filled = round(20 * min(now.done / (now.total or 1), 1.0))
+                self._errors.print(_plain(f"{now.stage} [{'#' * filled:<20}] {now.detail}".rstrip()), soft_wrap=True)
+
+        return log
+
+
+def cell_text(cell: Any) -> str:
+    if cell is None or (isinstance(cell, float) and math.isnan(cell)):
+        return "-"
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    return f"{cell:.6g}" if isinstance(cell, float) else str(cell)
+
+
+def _console(stderr: bool) -> Console:
+    console = Console(stderr=stderr, highlight=False, markup=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 200
+    return console
+
+
+def _plain(text: str) -> Text:
+    return Text(_CONTROL.sub("?", text))

@@ -1,0 +1,60 @@
+"""The command `validate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from gridfront.cli import options
+from gridfront.cli.terminal import Terminal
+
+
+def validate(
+    case: options.CaseName,
+    front: Annotated[Path, Argument(help="A run folder, a table of plans, or a table of objectives.")],
+    schedule: options.Schedule = None,
+    objectives: Annotated[Path | None, Option(metavar="FILE", help="What is claimed, a table like front.csv.")] = None,
+    reference: Annotated[
+        Path | None,
+        Option(metavar="RUN", help="A folder of `exact` or `validate`. [default: built in, or computed]"),
+    ] = None,
+    max_gap: Annotated[float | None, Option(metavar="G", help="Fail if a plan's gap is larger; 0.01 is 1 %.")] = None,
+    sharpen: Annotated[bool, Option(help="Tighten the reference's bounds around each plan.")] = True,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    settings: options.Settings = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    time_limit: options.TimeLimit = None,
+    json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Prove how far a front is from the true one."""
+    from gridfront import validating
+    from gridfront.cli.summaries import show_validation
+    from gridfront.outcomes import violation_record
+
+    terminal = Terminal(json, quiet)
+    with terminal.working() as progress:
+        opened = options.open_case(case, settings, terminal)
+        validation = validating.validate(
+            opened,
+            front,
+            schedule=schedule,
+            objectives=objectives,
+            reference=reference,
+            max_gap=max_gap,
+            sharpen=sharpen,
+            time_limit=time_limit,
+            workers=workers,
+            scheduler=scheduler,
+            out=options.result_folder(out, f"{opened.name}-validate"),
+            overwrite=overwrite,
+            progress=progress,
+        )
+    terminal.say(f"Written to {validation.folder}; open report.html there.")
+    show_validation(terminal, validation)
+    rows = zip(validation.plans.to_dict("records"), validation._judgement.plans, strict=True)
+    plans = [row | {"violations": list(map(violation_record, verdict.violations))} for row, verdict in rows]
+    terminal.result(validation.summary | {"folder": validation.folder, "plans": plans})
+    raise Exit(int(not validation.passed))
