@@ -1,6 +1,6 @@
 """What a plan violates: which limit, where and by how much."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -56,11 +56,17 @@ def siting_violations(problem: Problem, units: tuple[Unit, ...]) -> Iterator[Vio
 def _technology_violations(problem: Problem, kind: str, units: list[Unit]) -> Iterator[Violation]:
     technology = problem.technologies.get(kind)
     site_mw = dict(zip(technology.buses, technology.site_mw, strict=True)) if technology else {}
+    for bus, count in Counter(unit.bus for unit in units).items():
+        if count > 1:  # or each would pass the site's limit alone, and each storage would head the same zone
+            text = f"{count} units stand on one site; give their sum as one"
+            yield Violation(kind, f"{kind} at bus {bus}", count - 1, "units", text)
     for _, bus, mw in units:
         where = f"{kind} at bus {bus}"
-        if bus not in site_mw:
+        if not mw >= 0:
+            yield Violation(kind, where, abs(mw), "MW", f"the size is {mw:.6g} MW, where it must be 0 or more")
+        elif bus not in site_mw:
             text = "the bus is not a candidate" if technology else f"the case has no [{kind}] section"
-            yield Violation(f"{kind}.buses", where, mw, "MW", text)
+            yield Violation(f"{kind}.buses", where, max(mw, TOLERANCE), "MW", text)  # 0 MW heads a zone too
         elif (over := mw - site_mw[bus]) > TOLERANCE:
             text = f"{mw:.6g} MW is {over:.3g} MW above the site's limit of {site_mw[bus]:.6g} MW"
             yield Violation(f"{kind}.max_site_mw", where, over, "MW", text)
@@ -88,9 +94,7 @@ def schedule_violations(problem: Problem, plan: Plan) -> Iterator[Violation]:
             technology = problem.technologies.get(kind)
             share, mvar_per_mw = (technology.min_output, technology.mvar_per_mw) if technology else (1.0, 0.0)
             yield from _beyond(p - idle.p_mw[row], kind, where, "MW", "output exceeds what is available")
-            yield from _beyond(
-                share * idle.p_mw[row] - p, f"{kind}.min_output", where, "MW", "output is too low"
-            )
+            yield from _beyond(share * idle.p_mw[row] - p, f"{kind}.min_output", where, "MW", "output is too low")
             over = abs(q) - mvar_per_mw * p
             yield from _beyond(over, f"{kind}.min_power_factor", where, "Mvar", "reactive power is too high")
     for store in stores(problem, plan.units):
@@ -98,9 +102,7 @@ def schedule_violations(problem: Problem, plan: Plan) -> Iterator[Violation]:
         where = f"{kind} at bus {store.bus}"
         over = np.maximum(p - store.discharge_mw, -p - store.charge_mw)
         yield from _beyond(over, kind, where, "MW", "power exceeds its rating")
-        yield from _beyond(
-            abs(plan.q_mvar[store.row]), kind, where, "Mvar", "reactive power differs from zero"
-        )
+        yield from _beyond(abs(plan.q_mvar[store.row]), kind, where, "Mvar", "reactive power differs from zero")
         if not problem.periods.snapshot:
             yield from _beyond(energy - store.max_mwh, f"{kind}.max_soc", where, "MWh", "energy is too high")
             yield from _beyond(store.floor_mwh - energy, f"{kind}.min_soc", where, "MWh", "energy is too low")
@@ -123,9 +125,7 @@ def network_violations(problem: Problem, limits: Limits, flow: Flow) -> Iterator
     for n in np.flatnonzero(over.max(axis=1) > TOLERANCE):
         ends = f"bus {network.node_bus[network.parent[n]]} to {network.node_bus[n]}"
         where = f"{network.branch_name[n]} ({ends})"
-        yield from _beyond(
-            over[n], "network.max_branch_mva", where, "of its rating", "flow exceeds its limit"
-        )
+        yield from _beyond(over[n], "network.max_branch_mva", where, "of its rating", "flow exceeds its limit")
 
 
 def collapse(flow: Flow) -> Violation:

@@ -60,3 +60,8 @@ def beyond(bounds, plans, rng):
     for direction in (*np.eye(3)[:2], np.ones(3), rng.random(3), rng.random(3) * [0, 1, 1]):
         impossible |= ~(bounds.reach(points, direction * size) >= -1e-7 / direction.max())
     return points[impossible]
+
+
+def loss_gaps(state):
+    front = objectives_of(state.front)
+    return 1.0 - state.bounds.least_loss(front[:, 0], front[:, 1]) / front[:, 2]

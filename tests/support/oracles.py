@@ -46,9 +46,7 @@ def solved_nets(case, plan):
     planned = [pp.create_sgen(net, part.bus, 0.0) for part in (*plan.units, *problem.fleets)]
     charging = [pp.create_load(net, fleet.bus, 0.0) for fleet in problem.charging]
     for t in range(len(problem.periods)):
-        p_share, q_share = (
-            [series[name][t] for name in names] for names in (elements.p_series, elements.q_series)
-        )
+        p_share, q_share = ([series[name][t] for name in names] for names in (elements.p_series, elements.q_series))
         set_element_powers(net, elements, scale * elements.p_mw * p_share, scale * elements.q_mvar * q_share)
         net.sgen.loc[planned, "p_mw"], net.sgen.loc[planned, "q_mvar"] = plan.p_mw[:, t], plan.q_mvar[:, t]
         net.load.loc[charging, "p_mw"] = np.array([fleet.p_mw[t] for fleet in problem.charging])

@@ -141,26 +141,18 @@ def random_units(problem, rng):
         if technology.min_total_mw == 0:
             chosen = chosen[: rng.integers(0, len(chosen) + 1)]
         room_mw = np.array(technology.site_mw)[chosen]
-        total_mw = np.interp(
-            rng.uniform(-0.2, 1.2), [0, 1], [technology.min_total_mw, technology.max_total_mw]
-        )
+        total_mw = np.interp(rng.uniform(-0.2, 1.2), [0, 1], [technology.min_total_mw, technology.max_total_mw])
         sizes = np.minimum(total_mw * rng.dirichlet(np.ones(len(chosen))), room_mw)
         spare_mw = room_mw - sizes
         sizes += spare_mw * min(1.0, (total_mw - sizes.sum()) / max(spare_mw.sum(), 1e-12))
-        units += [
-            Unit(kind, technology.buses[k], float(mw)) for k, mw in zip(chosen, sizes, strict=True) if mw > 0
-        ]
+        units += [Unit(kind, technology.buses[k], float(mw)) for k, mw in zip(chosen, sizes, strict=True) if mw > 0]
     return in_order(units)
 
 
 def random_plan(evaluator, rng):
     """Random units on a rule's schedule, or on one that is random as far as that keeps it valid."""
     problem, units = evaluator.problem, random_units(evaluator.problem, rng)
-    plan = (
-        fixed_dispatch(evaluator, units)
-        if rng.random() < 0.5
-        else realtime_dispatch(evaluator, units, rng.random())
-    )
+    plan = fixed_dispatch(evaluator, units) if rng.random() < 0.5 else realtime_dispatch(evaluator, units, rng.random())
     if rng.random() < 0.4:
         return plan
     count = len(problem.periods)
@@ -168,9 +160,7 @@ def random_plan(evaluator, rng):
         if kind in GENERATORS:
             technology = problem.technologies[kind]
             plan.p_mw[row] *= np.interp(rng.uniform(-0.5, 1.5, count), [0, 1], [technology.min_output, 1])
-            plan.q_mvar[row] = (
-                technology.mvar_per_mw * plan.p_mw[row] * rng.uniform(-1.5, 1.5, count).clip(-1, 1)
-            )
+            plan.q_mvar[row] = technology.mvar_per_mw * plan.p_mw[row] * rng.uniform(-1.5, 1.5, count).clip(-1, 1)
     for store in stores(problem, units):
         if problem.periods.snapshot:
             plan.p_mw[store.row] = store.discharge_mw * rng.uniform(-1, 1)
