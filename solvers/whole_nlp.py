@@ -9,12 +9,30 @@ from gridfront.solvers.goal import Goal
 from gridfront.solvers.ipopt import Nlp
 from gridfront.solvers.presolve import Reduced
 
+# The shared options suit small, nearly quadratic programs. These suit thousands of nonlinear equations.
+_OPTIONS = {
+    "max_iter": 300,
+    "mu_oracle": "quality-function",
+    "corrector_type": "none",
+    "bound_mult_init_method": "mu-based",
+    "mu_init": 1e-3,
+    "constr_mult_init_max": 0.0,
+    "mumps_pivot_order": 6,
+}
+
 
 class WholeNlp(Nlp):
     """A quadratically constrained program with exact derivatives."""
 
     def __init__(self, program: Program, reduced: Reduced, goal: Goal) -> None:
         super().__init__(reduced, goal)
+        self.options |= _OPTIONS
+        # l u = P^2 + Q^2 implies l >= 0. As a bound it is degenerate on every lightly loaded branch, and
+        # blocks Ipopt's steps: three times the iterations, and some solves never end.
+        position = reduced.position
+        for columns in program.columns["current_squared"].values():
+            at = position[columns][position[columns] >= 0]
+            self.lower[at[self.lower[at] == 0]] = -np.inf
         products = program.products
         self._row = np.searchsorted(reduced.row_numbers, products.row)
         # A product may hold a variable that its bounds fixed, so products are taken in x, not y.
@@ -27,7 +45,7 @@ class WholeNlp(Nlp):
         self._second_slope = self._coefficient * scale[self._second]
         self._bend = self._first_slope * scale[self._second] * np.where(self._first == self._second, 2.0, 1.0)
 
-        a, b = (np.maximum(reduced.position[columns], 0) for columns in (self._first, self._second))
+        a, b = (np.maximum(position[columns], 0) for columns in (self._first, self._second))
         rows, columns, self._linear = self.linear_entries(self.level_rows)
         self._jacobian = np.r_[rows, self._row, self._row], np.r_[columns, a, b]
         self._hessian = np.maximum(a, b), np.minimum(a, b)
