@@ -33,6 +33,7 @@ from gridfront.solvers.translation import Site, point_of
 _LP_ROUNDS = 4  # of cuts in a region, before Ipopt is asked for the best place to cut
 _MAX_ROUNDS = 30
 _LIVE_RELAXATIONS = 24
+_PATIENCE = 200  # regions still searched for a first plan once the bound is known to stay open
 _USED_SHARE = 1e-4  # of a site's limit
 
 
@@ -82,9 +83,7 @@ class Prover:
     def relaxation(self, region: Region) -> Relaxation | None:
         storage = tuple(group for group in region if group.kind == "storage")
         found = (
-            self._relaxations.pop(storage)
-            if storage in self._relaxations
-            else relax(self.sizer, storage, self.scale)
+            self._relaxations.pop(storage) if storage in self._relaxations else relax(self.sizer, storage, self.scale)
         )
         self._relaxations[storage] = found
         if len(self._relaxations) > _LIVE_RELAXATIONS:
@@ -103,22 +102,25 @@ class _Search:
         self.facts, self.goal = Facts(), question.goal(prover.scale)
         self.best: Evaluation | None = None
         self._best_g = self._stuck_g = -np.inf
+        self._patience = _PATIENCE
         self._bounds = prover.bounds
         self._stored = self._bounds.reach_by_region(question.point, question.direction)
         self._queue: list[tuple[float, int, Region]] = []
         self._ticket = count()
         self._sized: set[frozenset[Site]] = set()
         self._visits: dict[Relaxation, int] = {}
-        self._nearest = min(
-            known, key=lambda plan: question.distance(plan.objectives, prover.scale), default=None
-        )
+        self._nearest = min(known, key=lambda plan: question.distance(plan.objectives, prover.scale), default=None)
         for plan in known:
             self._offer(plan)
 
     @property
     def _enough(self) -> float:
-        """A region that cannot reach beyond this needs no more work."""
-        return max(self.question.enough(self._best_g), self._stuck_g)
+        """A region that cannot reach beyond this needs no more work.
+
+        Below a region that is stuck no work improves the bound, but the only plans may lie there.
+        """
+        enough = self.question.enough(self._best_g)
+        return enough if self.best is None and self._patience > 0 else max(enough, self._stuck_g)
 
     def run(self) -> bool:
         if self._nearest is not None and not self.prover.budget.expired:
@@ -134,6 +136,7 @@ class _Search:
             reach, _, region = heapq.heappop(self._queue)
             self.prover.regions += 1
             self._visit(region, -reach)
+            self._patience -= self._stuck_g > -np.inf
         return False
 
     def _push(self, regions: list[Region], reach: float) -> None:
@@ -156,16 +159,13 @@ class _Search:
             return
         parts = self._parts(region, x)
         if parts is None:
-            self._stuck_g = (
-                reach  # a loose cone, or power flowing both ways: no siting decision can close this
-            )
+            # A loose cone, or power flowing both ways: no siting decision can close this.
+            self._stuck_g = max(self._stuck_g, reach)
         else:
             self.facts.splits.append((region_key(region), region_rank(region), list(map(region_key, parts))))
             self._push(parts, reach)
 
-    def _bound(
-        self, relaxation: Relaxation, region: Region, reach: float, rounds: bool
-    ) -> tuple[float, Floats | None]:
+    def _bound(self, relaxation: Relaxation, region: Region, reach: float, rounds: bool) -> tuple[float, Floats | None]:
         """Cut until the region is settled, or is seen to need a split. Returns its reach and a relaxed point."""
         question, best_plane, x = self.question, None, None
         attained, guided = -np.inf, False
@@ -225,10 +225,7 @@ class _Search:
         for group in region:
             if group.kind != "storage":
                 sizes = self._sizes(group, x)
-                units = [
-                    Unit(group.kind, buses[group.kind][group.start + k], sizes[k])
-                    for k in np.flatnonzero(sizes)
-                ]
+                units = [Unit(group.kind, buses[group.kind][group.start + k], sizes[k]) for k in np.flatnonzero(sizes)]
                 merged, harm = merge_units(self.problem, self.prover.distances, units, group.sites, heads)
                 sites |= {(unit.kind, unit.bus) for unit in merged}
                 harm *= float(self.problem.periods.series[group.kind] ** 2 @ self.problem.periods.weight_h)
@@ -239,9 +236,7 @@ class _Search:
     def _sizes(self, group: Group, x: Floats) -> Floats:
         technology, size = self.problem.technologies[group.kind], self.sizer.program.columns["size_mw"]
         sizes = x[[size[group.kind, bus] for bus in technology.buses[group.start : group.stop]]]
-        return np.where(
-            sizes > _USED_SHARE * np.array(technology.site_mw[group.start : group.stop]), sizes, 0.0
-        )
+        return np.where(sizes > _USED_SHARE * np.array(technology.site_mw[group.start : group.stop]), sizes, 0.0)
 
     def _size(self, sites: set[Site]) -> Evaluation | None:
         """Size a siting that has not been tried for this question."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridfront.cases.arrays import Floats
+from gridfront.cases.arrays import Bools, Floats
 from gridfront.models.evaluation import Evaluation, objectives_of
 from gridfront.solvers.bound_set import BoundSet, Facts
 from gridfront.solvers.branching import Budget, Prover
@@ -44,7 +44,8 @@ class ExactState:
 
     front: tuple[Evaluation, ...] = ()
     bounds: BoundSet = field(default_factory=BoundSet)
-    visited: Floats = field(default_factory=lambda: np.zeros((0, 3)))  # corners already searched
+    # The corners already searched, and the plans that a round cut short has left without their proof.
+    visited: Floats = field(default_factory=lambda: np.zeros((0, 3)))
     started: bool = False  # the payoff table is done
     finished: bool = False
     regions: int = 0
@@ -80,23 +81,24 @@ def exact_front(
             work, tasks = _within_limits, [task._replace(subject=options.limits)]
         elif not state.started:
             work, tasks = _payoff, [task._replace(subject=orders) for orders in _PAYOFF]
+        elif (unproven := _among(objectives_of(state.front), visited)).any():
+            points = objectives_of(state.front)[unproven]
+            visited = visited[~_among(visited, points)]
+            work, tasks = _within_limits, [task._replace(subject=point[:LOSS]) for point in points]
         else:
             corners, direction = _deepest_corners(state, options)
             visited = np.vstack([visited, *corners])
             work = _fill_corner
             tasks = [
-                task._replace(
-                    subject=(corner, direction), known=_neighbours(state.front, corner, direction, scale)
-                )
+                task._replace(subject=(corner, direction), known=_neighbours(state.front, corner, direction, scale))
                 for corner in corners
             ]
-        state = absorb(state, executor.map(work, sizer, tasks))
+        before, state = state, absorb(state, executor.map(work, sizer, tasks))
         if options.limits is not None:
-            state = replace(
-                state, front=tuple(sorted(state.front, key=lambda plan: plan.objectives[LOSS])[:1])
-            )
+            state = replace(state, front=tuple(sorted(state.front, key=lambda plan: plan.objectives[LOSS])[:1]))
         if options.budget.expired:
-            yield state
+            found = objectives_of(plan for plan in state.front if plan not in before.front)
+            yield replace(state, visited=np.vstack([state.visited, found]))
             return
         finished = options.limits is not None or not tasks or not state.front
         state = replace(state, visited=visited, started=True, finished=finished)
@@ -119,12 +121,16 @@ def report_of(prover: Prover, plans: list[Evaluation | None]) -> Report:
     return Report([plan for plan in plans if plan is not None], prover.facts, prover.regions, prover.solves)
 
 
+def _among(points: Floats, others: Floats) -> Bools:
+    return np.asarray((points[:, None] == others).all(axis=2).any(axis=1))
+
+
 def _deepest_corners(state: ExactState, options: ExactOptions) -> tuple[list[Floats], Floats]:
     """A round's corners, chosen so that the plan expected in one would not also cut another."""
     front = objectives_of(state.front)
     direction = ranges(front)
     corners = local_upper_bounds(front, direction > 0)
-    corners = corners[~(corners[:, None] == state.visited).all(axis=2).any(axis=1)]
+    corners = corners[~_among(corners, state.visited)]
     depth = state.bounds.reach(corners, direction)
     # The round's size must not depend on the workers, or the front would.
     wanted = min(options.points - len(front), max(4, len(front) // 3))
@@ -136,9 +142,7 @@ def _deepest_corners(state: ExactState, options: ExactOptions) -> tuple[list[Flo
             break
         if not np.isnan(corners[k]).any():
             chosen.append(corners[k].copy())
-            expected = np.where(
-                np.isfinite(corners[k]), corners[k] - 0.7 * min(depth[k], 1.0) * direction, -np.inf
-            )
+            expected = np.where(np.isfinite(corners[k]), corners[k] - 0.7 * min(depth[k], 1.0) * direction, -np.inf)
             corners[(expected < corners).all(axis=1)] = np.nan
     return chosen, direction
 

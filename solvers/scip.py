@@ -136,9 +136,7 @@ def _levels(driver: ExactState, options: ExactOptions) -> Floats:
     return levels
 
 
-def _solve_points(
-    sizer: Sizer, options: ExactOptions, executor: Executor, state: ExactState
-) -> Iterator[ExactState]:
+def _solve_points(sizer: Sizer, options: ExactOptions, executor: Executor, state: ExactState) -> Iterator[ExactState]:
     scale = sizer.rough_scale()  # not the front's, which changes from one resume to the next
     points = [_Point(levels, scale, options.gap, options.budget.deadline) for levels in state.visited]
     for point, result in zip(points, _in_order(executor.run(_solve, sizer, points)), strict=True):
