@@ -1,5 +1,6 @@
 """Opening results again."""
 
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -28,14 +29,24 @@ def open_run(folder: str | Path) -> Any:
         return getattr(import_module(f"gridfront.{module}"), reader)(folder)
 
 
-def report(result: Any, out: str | Path | None = None) -> Path:
-    """Write the report of a result or its folder, to `out` or into that folder. Returns the page's path."""
-    from gridfront.pages import write_report
+def report(result: Any, out: str | Path | None = None, *, figures: str | Sequence[str] = ()) -> Path:
+    """Write the report of a result or its folder, to `out` or into that folder. Returns the page's path.
 
+    `figures` names formats, of "svg", "pdf" and "png": each chart is then also a file in figures/ beside the page.
+    """
+    from gridfront import pages
+
+    formats = pages.figure_formats(figures)
     result = open_run(result) if isinstance(result, str | Path) else result
+    pages.page_of(result)  # refuses what has no report, before any folder is made
     folder = Path(out).expanduser() if out is not None else result.folder
     if folder is None:
         raise InputError("This result has no folder. Say where the report goes, with `out`.")
-    folder.mkdir(parents=True, exist_ok=True)
-    write_report(result, folder / folders.REPORT)
+    try:
+        (folder / pages.FIGURES if formats else folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write to {error.filename} ({error.strerror}). Choose another --out.") from None
+    pages.write_report(result, folder / folders.REPORT)
+    if formats:
+        pages.write_figures(result, folder / pages.FIGURES, formats)
     return Path(folder / folders.REPORT)

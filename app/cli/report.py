@@ -12,14 +12,18 @@ from gridfront.cli.terminal import Terminal
 def report(
     run: Annotated[Path, Argument(help="The folder of a run, a validation, a benchmark or a study.")],
     out: Annotated[Path | None, Option(metavar="DIR", help="Where to write. [default: that folder]")] = None,
+    figures: Annotated[
+        str, Option(metavar="svg,pdf,png", help="Also write each chart in these formats, into figures/.")
+    ] = "",
     json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Write a result's report again."""
-    from gridfront import opening
+    from gridfront import opening, pages
 
     terminal = Terminal(json, quiet)
     with terminal.working():
-        page = opening.report(run, out)
-    terminal.say(f"Wrote {page}.")
-    terminal.result({"report": page})
+        page = opening.report(run, out, figures=figures)
+    folder = page.parent / pages.FIGURES if pages.figure_formats(figures) else None
+    terminal.say(f"Wrote {page}, and figures in {folder}." if folder else f"Wrote {page}.")
+    terminal.result({"report": page, "figures": folder})

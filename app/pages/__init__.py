@@ -1,15 +1,55 @@
-"""Reports and figures."""
+"""Reports, figures and what a notebook shows.
 
-from html import escape
+Each kind of result has a module with a `summary` and a `body`, which say what to show as plain `content` and
+`chart` objects. `rendering` makes HTML of those, and `figures` makes files for print.
+"""
+
+from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
-from gridfront.files import write_text
+from gridfront.cases.errors import InputError
+from gridfront.files import write_bytes
+
+FIGURES = "figures"  # the folder, beside the page
+FORMATS = ("svg", "pdf", "png")
+_PAGES = {"Run": "run_page", "Validation": "validation_page", "Benchmark": "benchmark_page", "Study": "study_page"}
 
 
 def write_report(result: Any, path: Path) -> None:
-    write_text(path, notebook_html(result))
+    from gridfront.pages.rendering import page_html
+
+    page = page_of(result)
+    write_bytes(path, page_html(page.summary(result), page.body(result)))
 
 
 def notebook_html(result: Any) -> str:
-    return f"<p>{escape(repr(result))}</p>"
+    from gridfront.pages.rendering import summary_html
+
+    return summary_html(page_of(result).summary(result))
+
+
+def write_figures(result: Any, folder: Path, formats: Sequence[str]) -> list[Path]:
+    """Every chart of the report; of those that show one plan, the compromise plan's."""
+    from gridfront.pages.figures import write_charts
+
+    body = page_of(result).body(result)
+    of_plan = body.explorer.views[body.explorer.first].charts if body.explorer else []
+    return write_charts([*body.charts(), *of_plan], folder, formats)
+
+
+def figure_formats(figures: str | Sequence[str]) -> list[str]:
+    """From "svg,pdf" or ["svg", "pdf"]."""
+    listed = figures if isinstance(figures, list | tuple) else [figures or ""]
+    names = [name.strip().lstrip(".").lower() for item in listed for name in str(item).split(",") if name.strip()]
+    if unknown := [name for name in names if name not in FORMATS]:
+        raise InputError(f"There is no figure format '{unknown[0]}'. Choose from: {', '.join(FORMATS)}.")
+    return list(dict.fromkeys(names))
+
+
+def page_of(result: Any) -> ModuleType:
+    if (kind := type(result).__name__) not in _PAGES:
+        raise InputError(f"A {kind} has no report. Give a run, a validation, a benchmark, a study, or its folder.")
+    return import_module(f"gridfront.pages.{_PAGES[kind]}")

@@ -1,0 +1,143 @@
+"""The report of `benchmark`."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gridfront import benchmark_tables
+from gridfront.benchmark_result import Benchmark
+from gridfront.models.plan import OBJECTIVES
+from gridfront.pages.chart import INK, Axis, Chart, Marks, Style, categories, series_style
+from gridfront.pages.content import Body, Section, Summary, Table, counted, status_tone
+from gridfront.pages.front_charts import BOUND_TEXT, Cloud, exact_cloud, front_charts, point_text
+from gridfront.pages.provenance import about
+from gridfront.studies import typesetting
+from gridfront.studies.comparison import SIGNIFICANCE
+
+_SPENT = {"seconds": ("wall time", "Wall time (s)"), "evaluations": ("evaluations", "Evaluations (count)")}
+_RATIO = "Hypervolume (share of exact)"
+_MOST_SOLIDS = 6  # a browser keeps only about 16 WebGL canvases alive
+
+Styles = dict[str, Style]
+
+
+def summary(benchmark: Benchmark) -> Summary:
+    counts, methods = benchmark.record["counts"], benchmark.record["settings"]["methods"]
+    runs = f"{counts['runs']} of {counted(counts['planned_runs'], 'run')}"
+    budgets = benchmark.budgets.drop_duplicates("case")
+    verdicts = [
+        _leader(benchmark, case, budget) for case, budget in zip(budgets["case"], budgets["budget"], strict=True)
+    ]
+    return Summary(
+        ", ".join(benchmark.cases),
+        f"Benchmark of {counted(len(methods), 'method')} · {runs}",
+        benchmark.status.capitalize(),
+        status_tone(benchmark.status),
+        " ".join(filter(None, verdicts)) or "No run has been judged.",
+        notes=benchmark.notes,
+        tables=[_table(table) for table in benchmark_tables.brief_tables(benchmark)],
+    )
+
+
+def body(benchmark: Benchmark) -> Body:
+    styles = {method: series_style(k) for k, method in enumerate(benchmark.record["settings"]["methods"])}
+    sections = []
+    for number, case in enumerate(benchmark.cases, start=1):
+        runs = benchmark.runs[benchmark.runs["case"] == case]
+        if not (budgets := list(dict.fromkeys(runs["budget"]))):
+            continue
+        key = f"case{number}"
+        charts = [_curves(key, budget, _part(benchmark.curves, case, budget), styles) for budget in budgets]
+        charts += [_seeds(key, budget, _part(runs, case, budget), styles) for budget in budgets]
+        charts.append(_settling(key, _part(runs, case, budgets[0]), styles))
+        sections.append(Section(f"Convergence on {case}", charts=charts))
+        sections += _fronts(benchmark, key, case, budgets[0], styles, solid=number <= _MOST_SOLIDS)
+    for title, tables in (
+        ("Every measure", benchmark_tables.summary_tables(benchmark)),
+        ("Which differences are more than chance", benchmark_tables.test_tables(benchmark)),
+    ):
+        sections += [Section(title, tables=[_table(table) for table in tables])] * bool(tables)
+    return Body([*sections, about(None, benchmark.record)])
+
+
+def _part(table: pd.DataFrame, case: str, budget: str) -> pd.DataFrame:
+    return table[(table["case"] == case) & (table["budget"] == budget)]
+
+
+def _table(table: typesetting.Table) -> Table:
+    return Table(table.caption.removesuffix("."), table.header, table.rows, words=table.labels)
+
+
+def _leader(benchmark: Benchmark, case: str, budget: str) -> str:
+    medians = _part(benchmark.runs, case, budget).groupby("method", sort=False)["hypervolume_ratio"].median()
+    if not len(medians):
+        return ""
+    where, best = f"On {case} at equal {_SPENT[budget][0]}", medians.idxmax()
+    if medians[best] <= 0:
+        return f"{where}, no method's median run has any hypervolume."
+    if len(medians) == 1:
+        return f"On {case}, {best} has a median hypervolume ratio of {medians[best]:.4f}."
+    tests = _part(benchmark.tests, case, budget)
+    beaten = int(((tests["metric"] == "hypervolume_ratio") & (tests["better"] == best)).sum())
+    rivals = "the other method" if len(medians) == 2 else f"{beaten or 'any'} of the other {len(medians) - 1}"
+    lead = f"its lead over {rivals} is {'' if beaten else 'not '}significant at {SIGNIFICANCE:g}"
+    return f"{where}, {best} has the highest median hypervolume ratio, {medians[best]:.4f}; {lead}."
+
+
+def _curves(key: str, budget: str, curves: pd.DataFrame, styles: Styles) -> Chart:
+    bands, lines = [], []
+    for method, rows in curves.groupby("method", sort=False):
+        spent, low, high = (rows[name].to_numpy(float) for name in ("spent", "low", "high"))
+        outline = np.r_[spent, spent[::-1]], np.r_[low, high[::-1]]
+        bands.append(Marks("band", "", *outline, styles[method], opacity=0.13))
+        lines.append(Marks("line", method, spent, rows["median"].to_numpy(float), styles[method]))
+    words, title = _SPENT[budget]
+    log = bool(len(curves) and 0 < 30 * curves["spent"].min() < curves["spent"].max())
+    caption = "The median over the seeds, within its confidence interval."
+    axes = Axis(title, log=log), Axis(_RATIO)
+    return Chart(f"{key}-convergence-{budget}", f"By {words}", *axes, [*bands, *lines], caption=caption, height=360)
+
+
+def _by_method(runs: pd.DataFrame, metric: str, styles: Styles) -> tuple[Axis, list[Marks]]:
+    """A point for each seed, and a stroke at each method's median."""
+    marks, methods = [], []
+    for k, (method, rows) in enumerate(runs.groupby("method", sort=False)):
+        methods.append(method)
+        if len(rows := rows.dropna(subset=metric)):
+            values = rows[metric].to_numpy(float)
+            x = k + np.linspace(-0.25, 0.25, len(rows) + 2)[1:-1]
+            text = [f"{method}, seed {seed}: {value:.5g}" for seed, value in zip(rows["seed"], values, strict=True)]
+            marks.append(Marks("line", "", [k - 0.3, k + 0.3], [np.median(values)] * 2, Style(INK), quiet=True))
+            marks.append(Marks("points", "", x, values, styles[method], text=text))
+    return categories("Method", methods), marks
+
+
+def _seeds(key: str, budget: str, runs: pd.DataFrame, styles: Styles) -> Chart:
+    x, marks = _by_method(runs, "hypervolume_ratio", styles)
+    title, caption = f"Each run, at equal {_SPENT[budget][0]}", "A point for each seed; the stroke is the median."
+    return Chart(f"{key}-runs-{budget}", title, x, Axis(_RATIO), marks, caption=caption)
+
+
+def _settling(key: str, runs: pd.DataFrame, styles: Styles) -> Chart:
+    x, marks = _by_method(runs, "converged_generation", styles)
+    caption = "Against its own final hypervolume: a run that settles early may have settled on a poor front."
+    y = Axis("Generation (count)")
+    return Chart(f"{key}-converged", "When each run converged", x, y, marks, caption=caption)
+
+
+def _fronts(benchmark: Benchmark, key: str, case: str, budget: str, styles: Styles, solid: bool) -> list[Section]:
+    reference, fronts = benchmark._references[case], _part(benchmark.fronts, case, budget)
+    clouds = [exact_cloud(reference.points)]
+    for method, runs in _part(benchmark.runs, case, budget).groupby("method", sort=False):
+        seed = runs.sort_values("hypervolume_ratio", kind="stable")["seed"].iloc[(len(runs) - 1) // 2]
+        points = fronts.loc[(fronts["method"] == method) & (fronts["seed"] == seed), list(OBJECTIVES)].to_numpy(float)
+        text = [point_text(f"{method}, seed {seed}", point) for point in points]
+        clouds += [Cloud(method, points, styles[method], {"size": 7, "text": text})] * bool(len(points))
+    if not (charts := front_charts(clouds, reference.bounds, f"{key}-front")):
+        return []
+    if charts[0].flat:
+        flat = replace(charts[0].flat, wide=True)
+        charts[0] = replace(charts[0], wide=True, flat=flat) if solid else flat
+    told = f"Each method's median run at equal {_SPENT[budget][0]}. Grey points are {reference.origin}. {BOUND_TEXT}"
+    return [Section(f"Fronts on {case}", told, charts)]

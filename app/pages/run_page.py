@@ -1,0 +1,157 @@
+"""The report of `solve` and `exact`."""
+
+import shlex
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gridfront.models.plan import OBJECTIVES, Unit
+from gridfront.pages.chart import OBJECTIVE_NAMES, Axis, Chart, Marks, series_style
+from gridfront.pages.content import Body, Picker, Section, Summary, cell_text, counted
+from gridfront.pages.explorer import Entry, explore, picked, picker_of, plan_entry, violations_table
+from gridfront.pages.provenance import about, case_line
+from gridfront.pages.validation_page import entries_of, indicator_sections, led_by
+from gridfront.reference_files import built_in_reference
+from gridfront.run import Run
+from gridfront.studies.judgement import percent
+
+_UNFINISHED = {
+    "partial": "The run stopped before it was finished.",
+    "interrupted": "The run was interrupted.",
+    "running": "The run is still going, or was killed: this is its last checkpoint.",
+}
+
+
+def summary(run: Run) -> Summary:
+    entries, is_search = _entries(run), run.record["command"] == "solve"
+    method = f"Search by {run.record['settings'].get('method')}" if is_search else "Exact front"
+    kind = f"{method} · {counted(len(entries), 'plan')} · {case_line(run.case)}"
+    notes = [f"{_UNFINISHED[run.status]} With --resume, the same command goes on."] if run.status in _UNFINISHED else []
+    notes += run.validation.notes if run.validation else []
+    told = Summary(run.case.name, kind, "", "plain", "", notes=notes)
+    if not (picker := _picker(run, entries)):
+        return _without_plans(run, told)
+    entry = entries[picked(entries, picker)]
+    role = "Least loss" if _is_question(run) else "Compromise" if len(entries) > 1 else "The one plan"
+    told = led_by(told, entry, f"{role}: {entry.label}")
+    if run.validation is not None:
+        passed = run.validation.passed
+        badge = "Certified" if passed else "Certificate failed"
+        return replace(told, badge=badge, tone="good" if passed else "bad", verdict=run.validation.verdict)
+    return _uncertified(run, told) if is_search else _proven(run, told)
+
+
+def body(run: Run) -> Body:
+    entries, closing = _entries(run), [*_convergence(run), about(run.case, run.record)]
+    if not entries:
+        if "least_violating" not in run.record:
+            return Body(closing)
+        units = [Unit(**unit) for unit in run.record["least_violating"]]
+        nearest = Entry("The least violating plan", np.full(3, np.nan), units=units, verdict="infeasible")
+        return Body(closing, explore(run.case, [nearest], None).explorer)
+    explored = explore(run.case, entries, _picker(run, entries), **_backdrop(run))
+    judged = indicator_sections(run.validation) if run.validation else []
+    return replace(explored, sections=[*explored.sections, *judged, *closing])
+
+
+def _entries(run: Run) -> list[Entry]:
+    if run.validation is not None:
+        return entries_of(run.validation)
+    gaps = np.full(len(run._plans), np.nan)
+    if "loss_bound_mwh" in run.front:
+        loss_mwh = run.front["loss_mwh"].to_numpy()
+        gaps = (loss_mwh - run.front["loss_bound_mwh"].to_numpy()) / np.maximum(loss_mwh, 1e-9)
+    return [plan_entry(f"Plan {k}", found, float(gaps[k])) for k, found in enumerate(run._plans)]
+
+
+def _picker(run: Run, entries: list[Entry]) -> Picker | None:
+    return picker_of(entries, run._weights, fuzzy="fuzzy" not in run.record["settings"].get("without", ()))
+
+
+def _is_question(run: Run) -> bool:
+    return any(run.record["settings"].get(key) is not None for key in ("max_cost", "max_eens"))
+
+
+def _backdrop(run: Run) -> dict[str, Any]:
+    if run._bounds is not None and not _is_question(run):
+        return {"bounds": run._bounds}
+    reference = run.validation._reference if run.validation else built_in_reference(run.case)
+    if reference is None:
+        return {}
+    return {"exact": reference.points, "bounds": reference.bounds, "origin": reference.origin}
+
+
+def _uncertified(run: Run, told: Summary) -> Summary:
+    subject = "The plan is" if len(run._plans) == 1 else f"All {len(run._plans)} plans are"
+    verdict = f"{subject} feasible by AC power flow, but nothing yet proves how near to optimal."
+    told = replace(told, badge="Not certified", tone="open", verdict=verdict)
+    if run.folder is None:
+        advice = "To certify it, solve with certify=True, or call:"
+        return replace(told, advice=advice, command="gridfront.validate(run.case, run)")
+    folder = shlex.quote(str(run.folder))
+    return replace(
+        told, advice="To certify it, solve with --certify, or run:", command=f"gridfront validate {folder} {folder}"
+    )
+
+
+def _proven(run: Run, told: Summary) -> Summary:
+    proof = run.record["proof"]
+    gap = percent(proof["worst_loss_gap"])
+    if _is_question(run):
+        least = cell_text(proof["loss_bound_mwh"])
+        verdict = f"No feasible plan with {_limits(run)} loses less than {least} MWh a year, a gap of {gap}."
+    else:
+        # JSON holds an unbounded gap as null.
+        coverage = percent(np.inf if proof.get("coverage_gap") is None else proof["coverage_gap"])
+        verdict = (
+            f"Each plan's loss is proven within {gap} of the least at its cost and EENS, "
+            f"and no feasible plan lies more than {coverage} of a range beyond the front."
+        )
+    if run.status == "complete":
+        return replace(told, badge="Certified", tone="good", verdict=verdict)
+    return replace(told, badge="Partial", tone="open", verdict=verdict)
+
+
+def _limits(run: Run) -> str:
+    settings = run.record["settings"]
+    wording = {"max_cost": "a cost of at most {:g}", "max_eens": "an EENS of at most {:g} MWh"}
+    return " and ".join(text.format(settings[key]) for key, text in wording.items() if settings.get(key) is not None)
+
+
+def _without_plans(run: Run, told: Summary) -> Summary:
+    within = f" with {_limits(run)}" * _is_question(run)
+    if run.record.get("proof", {}).get("proven_infeasible"):
+        told = replace(told, badge="Infeasible", verdict=f"It is proven that there is no feasible plan{within}.")
+    else:
+        verdict = f"No feasible plan was found{within}, and none is ruled out."
+        advice = "The command gridfront exact can prove whether there is one." * (run.record["command"] == "solve")
+        told = replace(told, badge="No plan found", verdict=verdict, advice=advice)
+    if reached := run.record.get("attainable"):
+        cost, eens_mwh = cell_text(reached["cost"]), cell_text(reached["eens_mwh"])
+        told = replace(
+            told, advice=f"Raise a limit: a short search reached cost {cost} and, apart, EENS {eens_mwh} MWh."
+        )
+    messages = [f"{violation['message']} [{violation['limit']}]" for violation in run.violations]
+    table = replace(violations_table(messages), title="What the least violating plan breaks")
+    return replace(told, tone="bad", tables=[table] * bool(messages))
+
+
+def _convergence(run: Run) -> list[Section]:
+    history = run.history
+    if len(history) < 2 or not run._plans:
+        return []
+    generation, x = history["generation"].to_numpy(), Axis("Generation (count)")
+    volume = Marks("trend", "", generation, 100 * history["hypervolume"].to_numpy(), size=5)
+    caption = "It grows as the front moves forward and fills in. Flat means stalled, which is not proof of optimal."
+    y = Axis("Hypervolume (% of the final)")
+    charts = [Chart("convergence", "Hypervolume", x, y, [volume], caption=caption, height=280)]
+    ends = []
+    for k, name in enumerate(OBJECTIVES):
+        least = history[f"least_{name}"].to_numpy()
+        if least[-1] > 0:
+            ends.append(Marks("line", OBJECTIVE_NAMES[k], generation, 100 * (least / least[-1] - 1), series_style(k)))
+    if ends:
+        y = Axis("Above the final least (%)")
+        charts.append(Chart("convergence-ends", "The least of each objective", x, y, ends, height=280))
+    return [Section("Convergence", charts=charts)]

@@ -1,0 +1,75 @@
+"""The report of `validate`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridfront.pages.chart import OBJECTIVE_NAMES, OBJECTIVE_UNITS
+from gridfront.pages.content import Body, Section, Summary, Table, counted
+from gridfront.pages.explorer import Entry, explore, judged_entry, picked, picker_of, share, units_table
+from gridfront.pages.provenance import about, case_line
+from gridfront.studies.judgement import FAULTS
+from gridfront.validation import Validation
+
+_MOST_FAULTS = 10
+
+
+def summary(validation: Validation) -> Summary:
+    entries = entries_of(validation)
+    told = Summary(
+        validation.case.name,
+        f"Validation of {counted(len(entries), 'plan')} · {case_line(validation.case)}",
+        "Passed" if validation.passed else "Failed",
+        "good" if validation.passed else "bad",
+        validation.verdict,
+        notes=validation.notes,
+    )
+    if picker := picker_of(entries):
+        entry = entries[picked(entries, picker)]
+        told = led_by(told, entry, f"Compromise: {entry.label}" if len(entries) > 1 else entry.label)
+    if faulty := [k for k, entry in enumerate(entries) if entry.verdict in FAULTS]:
+        first = faulty[:_MOST_FAULTS]
+        title = "What is wrong" + f" (the first {len(first)} of {len(faulty)})" * (len(first) < len(faulty))
+        rows = [(entries[k].label, entries[k].verdict, entries[k].detail) for k in first]
+        told = replace(told, tables=[*told.tables, Table(title, ["Plan", "Verdict", "Why"], rows, first)])
+    return told
+
+
+def body(validation: Validation) -> Body:
+    entries, reference = entries_of(validation), validation._reference
+    closing = [*indicator_sections(validation), about(validation.case, {"settings": {"max_gap": validation.max_gap}})]
+    if not entries:
+        return Body(closing)
+    behind = reference.points, reference.bounds, reference.origin
+    explored = explore(validation.case, entries, picker_of(entries), *behind)
+    return replace(explored, sections=[*explored.sections, *closing])
+
+
+def entries_of(validation: Validation) -> list[Entry]:
+    steady = validation._reference.points.max(axis=0, initial=0.0)
+    return [judged_entry(judged, steady) for judged in validation._judgement.plans]
+
+
+def led_by(told: Summary, entry: Entry, headline: str) -> Summary:
+    """The summary with one plan's objectives and units."""
+    numbers = list(zip(OBJECTIVE_NAMES, entry.point.tolist(), OBJECTIVE_UNITS, strict=True))
+    tables = [] if entry.units is None else [units_table("What it builds", entry.units)]
+    return replace(told, headline=headline, numbers=numbers, tables=tables)
+
+
+def indicator_sections(validation: Validation) -> list[Section]:
+    if not np.isfinite(validation.igd_plus):
+        return []
+    found = validation.summary
+    rows = [
+        ("Coverage gap", share(found["coverage_gap"]), "Proven: no feasible plan lies further beyond the front."),
+        ("Worst gap", share(found["worst_gap"]), "Proven: no plan can be bettered by more in every objective."),
+        ("Hypervolume ratio", found["hypervolume_ratio"], "Of the exact front's hypervolume; 1 is as good."),
+        ("At equal size", found["equal_size_hypervolume_ratio"], "The same, with the larger front thinned."),
+        ("IGD+", found["igd_plus"], "The mean distance from an exact plan to the front; 0 is best."),
+        ("Additive epsilon", found["epsilon"], "The shift that would let the front cover the exact one."),
+        ("Spread", found["spread"], "0 for even spacing that reaches the exact front's ends."),
+    ]
+    reference = found["reference"]
+    text = f"Against {reference['origin']} ({counted(reference['plans'], 'plan')}). Distances are shares of its ranges."
+    return [Section("The front as a whole", text, tables=[Table("", ["Measure", "Value", "Meaning"], rows)])]
