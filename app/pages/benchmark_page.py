@@ -14,9 +14,9 @@ from gridfront.pages.front_charts import BOUND_TEXT, Cloud, exact_cloud, front_c
 from gridfront.pages.provenance import about
 from gridfront.studies import typesetting
 from gridfront.studies.comparison import SIGNIFICANCE
+from gridfront.studies.scoring import CONVERGED_SHARE
 
 _SPENT = {"seconds": ("wall time", "Wall time (s)"), "evaluations": ("evaluations", "Evaluations (count)")}
-_RATIO = "Hypervolume (share of exact)"
 _MOST_SOLIDS = 6  # a browser keeps only about 16 WebGL canvases alive
 
 Styles = dict[str, Style]
@@ -50,7 +50,8 @@ def body(benchmark: Benchmark) -> Body:
         key = f"case{number}"
         charts = [_curves(key, budget, _part(benchmark.curves, case, budget), styles) for budget in budgets]
         charts += [_seeds(key, budget, _part(runs, case, budget), styles) for budget in budgets]
-        charts.append(_settling(key, _part(runs, case, budgets[0]), styles))
+        first = _part(runs, case, budgets[0])
+        charts += [_distances(key, budgets[0], first, styles), _settling(key, first, styles)]
         sections.append(Section(f"Convergence on {case}", charts=charts))
         sections += _fronts(benchmark, key, case, budgets[0], styles, solid=number <= _MOST_SOLIDS)
     for title, tables in (
@@ -66,7 +67,9 @@ def _part(table: pd.DataFrame, case: str, budget: str) -> pd.DataFrame:
 
 
 def _table(table: typesetting.Table) -> Table:
-    return Table(table.caption.removesuffix("."), table.header, table.rows, words=table.labels)
+    return Table(
+        table.caption.removesuffix("."), table.header, table.rows, folded=len(table.rows) > 15, words=table.labels
+    )
 
 
 def _leader(benchmark: Benchmark, case: str, budget: str) -> str:
@@ -80,9 +83,15 @@ def _leader(benchmark: Benchmark, case: str, budget: str) -> str:
         return f"On {case}, {best} has a median hypervolume ratio of {medians[best]:.4f}."
     tests = _part(benchmark.tests, case, budget)
     beaten = int(((tests["metric"] == "hypervolume_ratio") & (tests["better"] == best)).sum())
-    rivals = "the other method" if len(medians) == 2 else f"{beaten or 'any'} of the other {len(medians) - 1}"
-    lead = f"its lead over {rivals} is {'' if beaten else 'not '}significant at {SIGNIFICANCE:g}"
+    rivals = "the other method" if len(medians) == 2 else f"{beaten} of the other {len(medians) - 1}"
+    lead = f"its lead over {rivals} is significant" if beaten else "that lead is not significant"
+    lead += f" at {SIGNIFICANCE:g}"
     return f"{where}, {best} has the highest median hypervolume ratio, {medians[best]:.4f}; {lead}."
+
+
+def _ratio_axis(ratios: pd.Series) -> Axis:
+    """Left to itself, an axis of zeros would run from -1."""
+    return Axis("Hypervolume (share of exact)", None if ratios.max() > 0 else (-0.03, 1.0))
 
 
 def _curves(key: str, budget: str, curves: pd.DataFrame, styles: Styles) -> Chart:
@@ -95,7 +104,7 @@ def _curves(key: str, budget: str, curves: pd.DataFrame, styles: Styles) -> Char
     words, title = _SPENT[budget]
     log = bool(len(curves) and 0 < 30 * curves["spent"].min() < curves["spent"].max())
     caption = "The median over the seeds, within its confidence interval."
-    axes = Axis(title, log=log), Axis(_RATIO)
+    axes = Axis(title, log=log), _ratio_axis(curves["high"])
     return Chart(f"{key}-convergence-{budget}", f"By {words}", *axes, [*bands, *lines], caption=caption, height=360)
 
 
@@ -104,7 +113,7 @@ def _by_method(runs: pd.DataFrame, metric: str, styles: Styles) -> tuple[Axis, l
     marks, methods = [], []
     for k, (method, rows) in enumerate(runs.groupby("method", sort=False)):
         methods.append(method)
-        if len(rows := rows.dropna(subset=metric)):
+        if len(rows := rows[np.isfinite(rows[metric].astype(float))]):
             values = rows[metric].to_numpy(float)
             x = k + np.linspace(-0.25, 0.25, len(rows) + 2)[1:-1]
             text = [f"{method}, seed {seed}: {value:.5g}" for seed, value in zip(rows["seed"], values, strict=True)]
@@ -116,12 +125,19 @@ def _by_method(runs: pd.DataFrame, metric: str, styles: Styles) -> tuple[Axis, l
 def _seeds(key: str, budget: str, runs: pd.DataFrame, styles: Styles) -> Chart:
     x, marks = _by_method(runs, "hypervolume_ratio", styles)
     title, caption = f"Each run, at equal {_SPENT[budget][0]}", "A point for each seed; the stroke is the median."
-    return Chart(f"{key}-runs-{budget}", title, x, Axis(_RATIO), marks, caption=caption)
+    return Chart(f"{key}-runs-{budget}", title, x, _ratio_axis(runs["hypervolume_ratio"]), marks, caption=caption)
+
+
+def _distances(key: str, budget: str, runs: pd.DataFrame, styles: Styles) -> Chart:
+    x, marks = _by_method(runs, "igd_plus", styles)
+    title = f"Distance from the exact front, at equal {_SPENT[budget][0]}"
+    caption = "Less is better. It also tells apart fronts that are too poor to have any hypervolume."
+    return Chart(f"{key}-distance", title, x, Axis("IGD+ (share of the ranges)"), marks, caption=caption)
 
 
 def _settling(key: str, runs: pd.DataFrame, styles: Styles) -> Chart:
     x, marks = _by_method(runs, "converged_generation", styles)
-    caption = "Against its own final hypervolume: a run that settles early may have settled on a poor front."
+    caption = f"When it had {100 * CONVERGED_SHARE:g} % of its own final hypervolume, however poor that is."
     y = Axis("Generation (count)")
     return Chart(f"{key}-converged", "When each run converged", x, y, marks, caption=caption)
 

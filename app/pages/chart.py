@@ -14,6 +14,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E0
 INK, GREY, PALE = "#1C2733", "#8794A1", "#E4E9EE"
 
 Symbol = Literal["circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star"]
+Kind = Literal["points", "line", "trend", "bars", "band", "labels"]
 Dash = Literal["solid", "dash", "dot", "dashdot"]
 
 
@@ -57,7 +58,7 @@ def series_style(number: int) -> Style:
 class Marks:
     """One series. NaN breaks a line. A band fills the polygon of its points; a trend is a line with points."""
 
-    kind: Literal["points", "line", "trend", "bars", "band", "labels"]
+    kind: Kind
     name: str  # in the legend, unless empty
     x: ArrayLike
     y: ArrayLike

@@ -125,7 +125,7 @@ def cell_text(cell: Any) -> str:
         return str(cell)
     if not math.isfinite(cell):
         return NOTHING
-    return f"{cell:,.0f}" if 1e4 <= abs(cell) < 1e15 else f"{cell + 0.0:.5g}"
+    return f"{cell:,.0f}" if 1e4 <= abs(float(cell)) < 1e15 else f"{cell + 0.0:.5g}"
 
 
 def status_tone(status: str) -> Tone:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ _VERDICT_STYLES = {
     "impossible": Style(PURPLE, "cross"),
     "infeasible": Style(INK, "x"),
 }
-_TONES: dict[str, Tone] = {"optimal": "good", "unproven": "open", "dominated": "open"} | dict.fromkeys(FAULTS, "bad")
+_TONES: dict[str, Tone] = {"": "plain", "optimal": "good", "unproven": "open", "dominated": "open"}
 _MOST_DRAWN = 500  # plans with charts of their own...
 _MOST_NUMBERS = 900_000  # ...and numbers in those charts: about 5 MB of page
 _MOST_VIOLATIONS = 12
@@ -141,7 +142,7 @@ def explore(
                 feeder.plan(entry.units, with_fleets=entry.plan is not None),
                 *(plan_charts.of(entry.plan) if entry.plan else []),
             ]
-        tone, better = _TONES.get(entry.verdict, "plain"), place[entry.better] if entry.better else None
+        tone, better = _TONES.get(entry.verdict, "bad"), place[entry.better] if entry.better else None
         tables = _tables(entry, evaluator)
         views.append(PlanView(entry.label, entry.point, entry.verdict, tone, detail, tables, charts, better))
     picker = picker if picker and any(picker.live) else None
@@ -239,7 +240,7 @@ def _gap_charts(entries: Sequence[Entry]) -> list[Chart]:
 
 
 def _listing(entries: Sequence[Entry]) -> Table:
-    columns = {
+    columns: dict[str, list[Any]] = {
         "Plan": [entry.label for entry in entries],
         **{title: [float(entry.point[k]) for entry in entries] for k, title in enumerate(OBJECTIVE_TITLES)},
         "Gap": [share(entry.gap) for entry in entries],

@@ -2,13 +2,27 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from gridfront.cases.arrays import Floats
 from gridfront.cases.problem import KINDS, Problem
 from gridfront.models.plan import Unit
-from gridfront.pages.chart import BLUE, GREEN, GREY, INK, KIND_NAMES, KIND_STYLES, Axis, Chart, Marks, Style, categories
+from gridfront.pages.chart import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    KIND_NAMES,
+    KIND_STYLES,
+    Axis,
+    Chart,
+    Kind,
+    Marks,
+    Style,
+    categories,
+)
 from gridfront.pages.content import cell_text, counted
 from gridfront.pages.feeder_layout import layout_of
 
@@ -35,21 +49,23 @@ class FeederCharts:
         self._network_marks = self._draw_network()
 
     def plan(self, units: Sequence[Unit], with_fleets: bool) -> Chart:
-        fleets = sorted({fleet.bus for fleet in (*self.problem.fleets, *self.problem.charging) if with_fleets})
-        things = [*units, *(Unit("ev", bus, np.nan) for bus in fleets)]
+        fleets = sorted({fleet.bus for fleet in self.problem.fleets} | {fleet.bus for fleet in self.problem.charging})
+        things = [*units, *(Unit("ev", bus, np.nan) for bus in fleets if with_fleets)]
         nodes = [self.network.node_of[thing.bus] for thing in things]
         feet = self.layout.position[nodes]
         level = np.array([nodes[: k + 1].count(node) for k, node in enumerate(nodes)])
-        tops = feet + np.outer(level, [0, _STEP_PX * self._pixel])
+        # In a hanging tree, a symbol straight above its bus would seem to belong to the bus before.
+        aside = 0.008 * (self.layout.onward == 1)
+        tops = feet + np.outer(level, [aside, (_STEP_PX - 4 * bool(aside)) * self._pixel])
         stems = np.stack([feet, tops, np.full_like(feet, np.nan)], axis=1).reshape(-1, 2)
         marks = [*self._zones(units), *self._network_marks]
-        marks.append(Marks("line", "", *stems.T, Style(GREY), size=1, quiet=True))
+        marks.append(_marks("line", "", stems, Style(INK), size=1, quiet=True))
         largest_mw = max([unit.mw for unit in units] + [1e-9])
         for kind, style in KIND_STYLES.items():
             if at := [k for k, thing in enumerate(things) if thing.kind == kind]:
                 shares = [0.3 if kind == "ev" else max(things[k].mw, 0) / largest_mw for k in at]
                 text, size = [_unit_text(things[k]) for k in at], [9 + 9 * share**0.5 for share in shares]
-                marks.append(Marks("points", KIND_NAMES[kind], *tops[at].T, style, size=size, text=text))
+                marks.append(_marks("points", KIND_NAMES[kind], tops[at], style, size=size, text=text))
         marks += self._labels([thing.bus for thing in things])
         caption = "Larger symbols are larger units. Hover over a bus or a unit to read it; drag to zoom."
         return Chart("feeder", "On the feeder", *self._axes, marks, caption=caption, height=self._height, wide=True)
@@ -74,7 +90,7 @@ class FeederCharts:
         caption += f"Units below {100 * _TOKEN_SHARE:g} % of their plan's total of that kind are not counted."
         size = 6 + 22 * np.sqrt(np.array(list(by_bus.values())) / len(plans))
         text = [f"Bus {bus}: chosen by {count} of {len(plans)} plans" for bus, count in by_bus.items()]
-        spots = Marks("points", "Chosen", *self._at(list(by_bus)).T, Style(BLUE), size=size, opacity=0.6, text=text)
+        spots = _marks("points", "Chosen", self._at(list(by_bus)), Style(BLUE), size=size, opacity=0.6, text=text)
         axes = categories("Bus (number)", buses), Axis("Plans that build there (%)", (0, 102))
         return [
             Chart("sites", "How often each bus is chosen", *axes, bars, caption=caption, height=300, wide=True),
@@ -105,9 +121,9 @@ class FeederCharts:
         ]  # fmt: skip
         lines, small = self.layout.branches(network.parent, np.arange(network.size)), self._labelled
         marks = [
-            Marks("line", "", *lines.T, Style(GREY), size=1.8 if small else 1, quiet=True),
-            Marks("points", "", *position.T, Style("#55626F" if small else GREY), size=6 if small else 3.5, text=text),
-            Marks("points", "Supply", *position[supplies].T, Style(INK, "square"), size=12, quiet=True),
+            _marks("line", "", lines, Style(GREY), size=1.8 if small else 1, quiet=True),
+            _marks("points", "", position, Style("#55626F" if small else GREY), size=6 if small else 3.5, text=text),
+            _marks("points", "Supply", position[supplies], Style(INK, "square"), size=12, quiet=True),
         ]
         return marks + [self._numbers(network.node_bus.tolist(), "#55626F")] * small
 
@@ -116,7 +132,7 @@ class FeederCharts:
         if self._labelled:
             return []
         buses = sorted(set(buses))
-        return [Marks("points", "", *self._at(buses).T, Style(INK), size=6, quiet=True), self._numbers(buses, INK)]
+        return [_marks("points", "", self._at(buses), Style(INK), size=6, quiet=True), self._numbers(buses, INK)]
 
     def _numbers(self, buses: Sequence[int], colour: str) -> Marks:
         x, y = self._at(buses).T
@@ -139,7 +155,11 @@ class FeederCharts:
         if not pieces:
             return []
         width = 14 if self._labelled else 9
-        return [Marks("line", "Microgrid", *np.vstack(pieces).T, Style(GREEN), size=width, opacity=0.25, quiet=True)]
+        return [_marks("line", "Microgrid", np.vstack(pieces), Style(GREEN), size=width, opacity=0.25, quiet=True)]
+
+
+def _marks(kind: Kind, name: str, points: Floats, style: Style, **look: Any) -> Marks:
+    return Marks(kind, name, points[:, 0], points[:, 1], style, **look)
 
 
 def _unit_text(unit: Unit) -> str:

@@ -103,7 +103,7 @@ def _draw(axes: Any, marks: Marks) -> Any:
         return [axes.text(x, y, _text(text), **look) for x, y, text in zip(*at, marks.text, strict=True)]
     if marks.kind != "points":
         look = {"marker": symbol, "markersize": float(size)} if marks.kind == "trend" else {"linewidth": float(size)}
-        return axes.plot(*at, color=colour, linestyle=dash, alpha=marks.opacity, **look)[0]
+        return axes.plot(*at, color=colour, linestyle=dash, alpha=marks.opacity, solid_capstyle="butt", **look)[0]
     look = {"c": colour if marks.shade is None else marks.shade, "edgecolors": "white", "linewidths": 0.3}
     if marks.hollow:
         look = {"facecolors": "none", "edgecolors": colour, "linewidths": 0.9}
@@ -133,7 +133,7 @@ def _set_axis(axes: Any, name: str, axis: Axis) -> None:
         ruler.set_minor_formatter(NullFormatter())
     elif axis.ticks:
         places, labels = [at for at, _ in axis.ticks], [_text(label) for _, label in axis.ticks]
-        crowded = name == "x" and len(labels) * (max(map(len, labels)) + 1) > 13 * axes.figure.get_figwidth()
+        crowded = name == "x" and len(labels) * (max(map(len, labels)) + 1) > 14 * axes.figure.get_figwidth()
         ruler.set_ticks(places, labels, **({"rotation": 35, "ha": "right"} if crowded else {}))
     else:
         ruler.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

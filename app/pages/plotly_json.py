@@ -89,7 +89,8 @@ class Pool:
         if marks.z is not None:
             size, symbol = size * (0.3 if symbol == "x" else 0.6), _SOLID_SYMBOLS.get(symbol, symbol)
         outline = {"width": 2} if marks.hollow else {"color": "white", "width": 0.7 if size.ndim or size > 6 else 0}
-        marker = {"color": marks.style.colour, "symbol": symbol + "-open" * marks.hollow, "line": outline, "opacity": 1}
+        marker: Json = {"color": marks.style.colour, "symbol": symbol + "-open" * marks.hollow}
+        marker |= {"line": outline, "opacity": 1}
         marker["size"] = self._numbers(size) if size.ndim else float(size)
         if marks.shade is not None:
             bar = {"title": {"text": plain(chart.shade), "side": "right"}, "thickness": 12, "outlinewidth": 0}
@@ -132,6 +133,8 @@ def _axis(axis: Axis) -> Json:
     drawn: Json = {"visible": bool(axis.title), "title": {"text": plain(axis.title), "standoff": 8}}
     drawn |= {"type": "log" if axis.log else "linear", "automargin": True, "zeroline": False, "gridcolor": PALE}
     drawn |= {"showline": True, "linecolor": "#B8C2CC", "hoverformat": ".5~g", "exponentformat": "power"}
+    if axis.log:
+        drawn |= {"dtick": "D2", "tickformat": ",~g"}
     if axis.limits:
         drawn["range"] = [math.log10(end) if axis.log else float(end) for end in axis.limits]
     if axis.ticks:

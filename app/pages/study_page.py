@@ -45,7 +45,8 @@ Series = Mapping[str, tuple[str, Style]]
 def summary(study: Study) -> Summary:
     table, counts = study.table, study.table["status"].value_counts(sort=False)
     outcomes = ", ".join(f"{count} {_STATUSES.get(status, status)}" for status, count in counts.items())
-    columns = {"variant": "Variant", "status": "Status", **dict(zip(OBJECTIVES, OBJECTIVE_TITLES, strict=True))}
+    columns = {"variant": "Variant"} | ({} if study.name == "sweep" else {"description": "What it is"})
+    columns |= {"status": "Status", **dict(zip(OBJECTIVES, OBJECTIVE_TITLES, strict=True))}
     columns |= {"score": "Score", "gap": "Gap", "eens_change": "EENS on S0", "loss_change": "Loss on S0"}
     return Summary(
         study.case.name,
@@ -64,7 +65,7 @@ def body(study: Study) -> Body:
         sections.append(Section("The objectives", charts=_objectives(study)))
         if study.name != "operating-points":
             sections.append(_building(study))
-    columns = {"variant": "Variant", "description": "What it is", "changes": "Keys changed", "note": "Note"}
+    columns = {"variant": "Variant", "changes": "Keys changed", "note": "Note"}
     columns |= {"min_vm_pu": "Lowest voltage (p.u.)", "max_vm_pu": "Highest (p.u.)"}
     sections.append(Section("The variants", tables=[_table("", table, columns)]))
     return Body([*sections, about(study.case, study.record)], _explorer(study), explorer_after=len(sections) - 1)
