@@ -29,9 +29,7 @@ def stores(problem: Problem, units: tuple[Unit, ...]) -> list[Store]:
         if kind == "storage":
             low, high = battery.min_soc * battery.hours * mw, battery.max_soc * battery.hours * mw
             power, floor = np.full(count, float(mw)), np.full(count, low)
-            found.append(
-                Store(row, kind, bus, battery.efficiency, low, high, power, power, floor, np.zeros(count))
-            )
+            found.append(Store(row, kind, bus, battery.efficiency, low, high, power, power, floor, np.zeros(count)))
     for row, f in enumerate(problem.fleets, start=len(units)):
         limits = f.charge_mw, f.discharge_mw, f.floor_mwh, f.driving_mwh
         found.append(Store(row, "ev", f.bus, f.efficiency, f.min_mwh, f.max_mwh, *limits))

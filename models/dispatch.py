@@ -68,9 +68,7 @@ def _spread(problem: Problem, hours: tuple[float, float]) -> Floats:
     start, length = hours[0], (hours[1] - hours[0]) % 24.0 or 24.0
     begins, step_h = problem.periods.hour, problem.periods.step_h
     overlap_h = sum(
-        np.clip(
-            np.minimum(begins + step_h, start + length + shift) - np.maximum(begins, start + shift), 0, None
-        )
+        np.clip(np.minimum(begins + step_h, start + length + shift) - np.maximum(begins, start + shift), 0, None)
         for shift in (-24.0, 0.0, 24.0)
     )
     return overlap_h / step_h / length
@@ -89,9 +87,7 @@ def _follow(problem: Problem, plan: Plan, store: Store, request_mw: Floats, rese
     if periods.snapshot:
         plan.p_mw[store.row] = request_mw
         return
-    wish_mwh = -periods.step_h * np.where(
-        request_mw > 0, request_mw / store.efficiency, request_mw * store.efficiency
-    )
+    wish_mwh = -periods.step_h * np.where(request_mw > 0, request_mw / store.efficiency, request_mw * store.efficiency)
     most_mwh = periods.step_h * store.efficiency * store.charge_mw
     kept_mwh = store.min_mwh + reserve * (store.max_mwh - store.min_mwh)
     plan.energy_mwh[store.row] = _cycle(

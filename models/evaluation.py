@@ -103,9 +103,7 @@ class Evaluator:
             if kind in technologies:
                 parts[kind] += mw * technologies[kind].capital_per_mw
                 parts["om"] += mw * technologies[kind].om_per_mw
-        parts["microgrid"] = sum(
-            microgrid.fixed_cost + microgrid.cost_per_mw * zone.capacity_mw for zone in zones
-        )
+        parts["microgrid"] = sum(microgrid.fixed_cost + microgrid.cost_per_mw * zone.capacity_mw for zone in zones)
         return parts
 
     def zones(self, plan: Plan) -> list[Zone]:
@@ -136,10 +134,6 @@ class Evaluator:
 
     def _eens_mwh(self, plan: Plan, zones: list[Zone]) -> float:
         outages, node_of = self.problem.outages, self.problem.network.node_of
-        planned = sum(
-            outages.unavailability[node_of[bus]] * mw for kind, bus, mw in plan.units if kind == "load"
-        )
-        saved = sum(
-            outages.saving[z.nodes.start] * (z.island_mw @ self.problem.periods.weight_h) for z in zones
-        )
+        planned = sum(outages.unavailability[node_of[bus]] * mw for kind, bus, mw in plan.units if kind == "load")
+        saved = sum(outages.saving[z.nodes.start] * (z.island_mw @ self.problem.periods.weight_h) for z in zones)
         return float(self._existing_eens_mwh + self._full_load_h * planned - saved)

@@ -28,9 +28,7 @@ def add_zones(model: ConcreteModel, problem: Problem) -> None:
         own = model.size_mw["storage", head]
         model.zone_mw[head].bounds = (0.0, existing_mw + most_mw + own.ub)
         model.zone_capacity.add(model.zone_mw[head] >= existing_mw * built + own)
-        model.zone_capacity.add(
-            model.zone_mw[head] >= existing_mw * built + own + sum(sizes) - most_mw * (1 - built)
-        )
+        model.zone_capacity.add(model.zone_mw[head] >= existing_mw * built + own + sum(sizes) - most_mw * (1 - built))
 
 
 def add_fleet_firm_power(model: ConcreteModel, problem: Problem) -> None:
@@ -43,9 +41,7 @@ def add_fleet_firm_power(model: ConcreteModel, problem: Problem) -> None:
     for (f, t), firm in model.fleet_firm_mw.items():
         if firm.ub > 0:
             usable_mwh = model.fleet_energy_mwh[f, t] - fleets[f].min_mwh
-            model.fleet_firm_energy.add(
-                firm <= fleets[f].efficiency / problem.microgrid.outage_hours * usable_mwh
-            )
+            model.fleet_firm_energy.add(firm <= fleets[f].efficiency / problem.microgrid.outage_hours * usable_mwh)
 
 
 def add_islanding(model: ConcreteModel, problem: Problem) -> None:
@@ -85,9 +81,7 @@ def _add_island(model: ConcreteModel, problem: Problem, head: int) -> None:
         model.island_limit.add(island <= others + rating)
         if t in model.stored_periods:
             usable_mwh = model.energy_mwh[head, t] - battery.min_soc * battery.hours * rating
-            model.island_limit.add(
-                island <= others + battery.efficiency / microgrid.outage_hours * usable_mwh
-            )
+            model.island_limit.add(island <= others + battery.efficiency / microgrid.outage_hours * usable_mwh)
         if microgrid.grid_forming_share > 0:
             model.island_limit.add(microgrid.grid_forming_share * island <= rating)
 
@@ -99,6 +93,4 @@ def _nodes(problem: Problem, head: int) -> slice:
 
 def _sites(model: ConcreteModel, problem: Problem, head: int) -> list[tuple[str, int]]:
     network = problem.network
-    return [
-        site for site in model.sites if network.is_downstream(network.node_of[site[1]], network.node_of[head])
-    ]
+    return [site for site in model.sites if network.is_downstream(network.node_of[site[1]], network.node_of[head])]

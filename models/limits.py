@@ -33,9 +33,7 @@ class Limits:
         fed = network.parent >= 0
         self._low = np.where(fed, network.min_vm_pu**2, -np.inf)[:, None]
         self._high = np.where(fed, network.max_vm_pu**2, np.inf)[:, None]
-        self._rated = np.flatnonzero(
-            fed & np.isfinite(np.minimum(network.rating_from_mva, network.rating_to_mva))
-        )
+        self._rated = np.flatnonzero(fed & np.isfinite(np.minimum(network.rating_from_mva, network.rating_to_mva)))
         self._feeder_start = _feeder_starts(network)
 
     def excess(self, flow: Flow) -> Floats:

@@ -25,9 +25,7 @@ def add_siting(model: ConcreteModel, problem: Problem) -> None:
     model.site_count = Constraint(model.kinds)
     for kind in model.kinds:
         technology = problem.technologies[kind]
-        model.site_count[kind] = (
-            sum(model.build[kind, bus] for bus in technology.buses) <= technology.max_sites
-        )
+        model.site_count[kind] = sum(model.build[kind, bus] for bus in technology.buses) <= technology.max_sites
 
 
 def add_capacity_balance(model: ConcreteModel, problem: Problem) -> None:

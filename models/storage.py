@@ -18,9 +18,7 @@ def add_storage(model: ConcreteModel, problem: Problem) -> None:
 
     model.charge_mw = Var(model.storage_buses, model.periods, bounds=up_to(1.0))
     model.discharge_mw = Var(model.storage_buses, model.periods, bounds=up_to(1.0))
-    model.energy_mwh = Var(
-        model.storage_buses, model.stored_periods, bounds=up_to(battery.max_soc * battery.hours)
-    )
+    model.energy_mwh = Var(model.storage_buses, model.stored_periods, bounds=up_to(battery.max_soc * battery.hours))
 
     model.storage_power = Constraint(
         model.storage_buses,
@@ -44,14 +42,10 @@ def add_fleets(model: ConcreteModel, problem: Problem) -> None:
     index = model.fleets, model.periods
     model.fleet_charge_mw = Var(*index, bounds=lambda _, f, t: (0.0, float(fleets[f].charge_mw[t])))
     model.fleet_discharge_mw = Var(*index, bounds=lambda _, f, t: (0.0, float(fleets[f].discharge_mw[t])))
-    model.fleet_energy_mwh = Var(
-        *index, bounds=lambda _, f, t: (float(fleets[f].floor_mwh[t]), fleets[f].max_mwh)
-    )
+    model.fleet_energy_mwh = Var(*index, bounds=lambda _, f, t: (float(fleets[f].floor_mwh[t]), fleets[f].max_mwh))
 
     def dynamics(m: ConcreteModel, f: int, t: int) -> Any:
-        gain = _gain_mwh(
-            problem, t, fleets[f].efficiency, m.fleet_charge_mw[f, t], m.fleet_discharge_mw[f, t]
-        )
+        gain = _gain_mwh(problem, t, fleets[f].efficiency, m.fleet_charge_mw[f, t], m.fleet_discharge_mw[f, t])
         before = m.fleet_energy_mwh[f, int(problem.periods.previous[t])]
         return m.fleet_energy_mwh[f, t] == before + gain - float(fleets[f].driving_mwh[t])
 

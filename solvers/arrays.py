@@ -52,6 +52,6 @@ class Program:
     @property
     def priced(self) -> Bools:
         """The variables that an objective or the network feels."""
-        priced = self.objectives.any(axis=0)
+        priced = np.asarray(self.objectives.any(axis=0))
         priced[self.injections.column] = True
-        return np.asarray(priced)
+        return priced

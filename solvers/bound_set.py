@@ -60,9 +60,7 @@ class BoundSet:
 
     def reach_by_region(self, point: Floats, direction: Floats) -> Floats:
         reach = np.full(len(self.regions), np.inf)
-        _by_planes(
-            reach, self.planes, self.plane_region, widened(point, direction), np.array(direction, dtype=float)
-        )
+        _by_planes(reach, self.planes, self.plane_region, widened(point, direction), np.array(direction, dtype=float))
         _by_splits(reach, *self._split_order, self.split_region, self.split_parts)
         return reach
 

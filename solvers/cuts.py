@@ -28,9 +28,7 @@ _ROUNDING = 1e-10  # relative; the sweeps stop a hundred times closer
 class Cutter:
     """Cuts over y, followed by a variable per period that holds its loss in MW times `loss_scale`."""
 
-    def __init__(
-        self, evaluator: Evaluator, network: NetworkMap, reduced: Reduced, loss_scale: Floats
-    ) -> None:
+    def __init__(self, evaluator: Evaluator, network: NetworkMap, reduced: Reduced, loss_scale: Floats) -> None:
         self.limits, self.network, self.loss_scale = evaluator.limits, network, loss_scale
         self._grid = evaluator.problem.network
         fed, supply_vm_pu = self._grid.parent >= 0, self._grid.supply_vm_pu
@@ -67,13 +65,9 @@ class Cutter:
         numbers = self.limits.worst(np.where(flow.converged, self.limits.excess(flow), -np.inf), _NEAR)
         periods = np.r_[np.arange(len(loss_at_zero)), numbers % len(loss_at_zero)]
         limit, at_zero, price = self._limit_tangents(flow, numbers, offset, most_s)
-        unpaid = ((limit.current + price * loss.current[:, periods]).clip(max=0.0) * most_s[:, periods]).sum(
-            axis=0
-        )
+        unpaid = ((limit.current + price * loss.current[:, periods]).clip(max=0.0) * most_s[:, periods]).sum(axis=0)
         lower = at_zero + unpaid + price * loss_at_zero[periods]
-        lower -= _ROUNDING * (
-            abs(lower) + price * flow.loss_mw[periods] + (np.arange(len(price)) >= len(loss_at_zero))
-        )
+        lower -= _ROUNDING * (abs(lower) + price * flow.loss_mw[periods] + (np.arange(len(price)) >= len(loss_at_zero)))
 
         owner, entry = network.entries_of(periods)
         slopes = network.slopes_of(limit, owner, entry) + price[owner] * network.slopes(loss)[entry]
@@ -82,9 +76,7 @@ class Cutter:
         values = np.r_[-slopes * scale[owner], price * scale / self.loss_scale[periods]]
         cells = np.r_[owner, rows], np.r_[network.entries.column[entry], count + periods]
         matrix = csr_array((values, cells), shape=(len(periods), count + len(loss_at_zero)))
-        sound = (
-            flow.converged[periods] & np.isfinite(lower) & np.isfinite(np.bincount(owner, slopes, len(rows)))
-        )
+        sound = flow.converged[periods] & np.isfinite(lower) & np.isfinite(np.bincount(owner, slopes, len(rows)))
         return Rows(matrix, np.where(sound, lower * scale, -np.inf), np.full(len(rows), np.inf)), own
 
     def _limit_tangents(

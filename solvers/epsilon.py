@@ -8,7 +8,7 @@ redundant cell, and each lowers the coverage gap where it is greatest.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,7 +58,7 @@ class Task(NamedTuple):
     scale: Floats
     budget: Budget
     gap: float
-    subject: object
+    subject: Any  # what the work is about: orders of objectives, a corner and a direction, or limits
 
 
 class Report(NamedTuple):
@@ -157,7 +157,7 @@ def _neighbours(
 def _payoff(sizer: Sizer, task: Task) -> Report:
     prover = Prover(sizer, task.bounds, task.scale, task.budget)
     known, corners = list(task.known), []
-    orders: tuple[tuple[int, ...], ...] = task.subject  # type: ignore[assignment]
+    orders: tuple[tuple[int, ...], ...] = task.subject
     for order in orders:
         limits, best = np.full(3, np.inf), None
         for objective in order:
@@ -173,7 +173,7 @@ def _payoff(sizer: Sizer, task: Task) -> Report:
 
 def _fill_corner(sizer: Sizer, task: Task) -> Report:
     prover = Prover(sizer, task.bounds, task.scale, task.budget)
-    corner, direction = task.subject  # type: ignore[misc]
+    corner, direction = task.subject
     question = Question(corner, direction, _CORNER_GAP, task.gap / 2)
     plan = prover.answer(question, task.known).best
     if plan is None or question.share(plan.objectives) <= task.gap / 2:
@@ -183,5 +183,5 @@ def _fill_corner(sizer: Sizer, task: Task) -> Report:
 
 def _within_limits(sizer: Sizer, task: Task) -> Report:
     prover = Prover(sizer, task.bounds, task.scale, task.budget)
-    limits = np.array([*task.subject, np.inf])  # type: ignore[misc]
+    limits = np.array([*task.subject, np.inf])
     return report_of(prover, [prover.answer(least(LOSS, limits, task.gap, task.scale), task.known).best])

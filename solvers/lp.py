@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from gridfront.cases.arrays import Bools, Floats, Ints
 from gridfront.solvers.arrays import Rows
 
-_OPTIONS = {
+_OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "threads": 1,
     "presolve": "off",
@@ -49,9 +49,7 @@ class LinearProgram:
         status = self._highs.addRows(
             len(numbers), rows.lower, rows.upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         )
-        if (
-            status == highspy.HighsStatus.kError
-        ):  # a coefficient beyond HiGHS's range; the rest is still a relaxation
+        if status == highspy.HighsStatus.kError:  # a coefficient beyond HiGHS's range; the rest is still a relaxation
             return numbers[:0]
         self.row_lower = np.concatenate([self.row_lower, rows.lower])
         self.row_upper = np.concatenate([self.row_upper, rows.upper])
@@ -91,7 +89,7 @@ class LinearProgram:
                 solution = highs.getSolution()
                 return Answer(np.array(solution.col_value), np.array(solution.row_dual))
             if status == highspy.HighsModelStatus.kInfeasible:
-                _, found, ray = highs.getDualRay()
+                _, found, ray = highs.getDualRay()  # type: ignore[attr-defined]  # highspy's stubs omit it
                 if found:
                     return Answer(None, np.array(ray))
             highs.clearSolver()

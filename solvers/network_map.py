@@ -110,7 +110,5 @@ def _hessian(
     for k in range(len(first)):
         i, j, n = first[k], second[k], meeting[k]
         t = period[i]
-        values[cell[k]] += (
-            pp[n, t] * p[i] * p[j] + pq[n, t] * (p[i] * q[j] + q[i] * p[j]) + qq[n, t] * q[i] * q[j]
-        )
+        values[cell[k]] += pp[n, t] * p[i] * p[j] + pq[n, t] * (p[i] * q[j] + q[i] * p[j]) + qq[n, t] * q[i] * q[j]
     return values

@@ -14,9 +14,7 @@ import numpy as np
 from gridfront.cases.arrays import Floats
 from gridfront.cases.problem import Problem
 
-_LISTED_LAYOUTS = (
-    80  # this few storage layouts are listed at once: their common relaxation is too weak to pay
-)
+_LISTED_LAYOUTS = 80  # this few storage layouts are listed at once: their common relaxation is too weak to pay
 
 
 class Group(NamedTuple):

@@ -56,9 +56,7 @@ def region_rows(sizer: Sizer, groups: Region) -> Rows:
 def relax(sizer: Sizer, storage: Region, scale: Floats) -> "Relaxation | None":
     """None if the planning rows alone rule these storage groups out."""
     technologies = sizer.problem.technologies
-    others = [
-        Group(kind, 0, len(t.buses), 0) for kind, t in technologies.items() if kind != "storage" and t.buses
-    ]
+    others = [Group(kind, 0, len(t.buses), 0) for kind, t in technologies.items() if kind != "storage" and t.buses]
     lower, upper = region_bounds(sizer, (*storage, *others))
     builds = np.concatenate([np.zeros(0, dtype=int), *(build_columns(sizer, group) for group in others)])
     reduced = reduce(sizer.program, lower, upper, extra=region_rows(sizer, storage), keep=builds)

@@ -22,9 +22,7 @@ class Distances:
         self._between = shared.diagonal() + shared.diagonal()[:, None] - 2.0 * shared
 
     def among(self, buses: Sequence[int], others: Sequence[int]) -> Floats:
-        return self._between[
-            np.ix_([self._index[bus] for bus in buses], [self._index[bus] for bus in others])
-        ]
+        return self._between[np.ix_([self._index[bus] for bus in buses], [self._index[bus] for bus in others])]
 
 
 def merge_units(
@@ -50,9 +48,7 @@ def merge_units(
     harm, kept = 0.0, np.ones(len(buses), dtype=bool)
     while kept.sum() > sites:
         overflow = (sizes[:, None] + sizes - limit).clip(0.0, sizes[:, None])
-        cost = np.where(
-            kept[:, None] & kept, sizes[:, None] ** 2 * (apart + 1e-300) + overflow**2 * far / 4, np.inf
-        )
+        cost = np.where(kept[:, None] & kept, sizes[:, None] ** 2 * (apart + 1e-300) + overflow**2 * far / 4, np.inf)
         source, target = np.unravel_index(np.nan_to_num(cost, nan=np.inf).argmin(), cost.shape)
         harm += cost[source, target]
         sizes[target] += sizes[source]

@@ -66,16 +66,12 @@ def point_of(problem: Problem, program: Program, plan: Plan) -> Floats:
     return x
 
 
-def store_columns(
-    problem: Problem, program: Program, plan: Plan
-) -> Iterator[tuple[Store, Ints, Ints, Ints | None]]:
+def store_columns(problem: Problem, program: Program, plan: Plan) -> Iterator[tuple[Store, Ints, Ints, Ints | None]]:
     """Each store of a plan, with the columns of its charge, its discharge and, but in a snapshot, its energy."""
     for store in stores(problem, plan.units):
         prefix, key = ("fleet_", store.row - len(plan.units)) if store.kind == "ev" else ("", store.bus)
-        charge, discharge, energy = (
-            program.columns[prefix + name].get(key) for name in ("charge_mw", "discharge_mw", "energy_mwh")
-        )
-        yield store, charge, discharge, energy
+        charge, discharge = (program.columns[prefix + name][key] for name in ("charge_mw", "discharge_mw"))
+        yield store, charge, discharge, program.columns[prefix + "energy_mwh"].get(key)
 
 
 def _units(problem: Problem, program: Program, x: Floats) -> tuple[Unit, ...]:
@@ -84,9 +80,7 @@ def _units(problem: Problem, program: Program, x: Floats) -> tuple[Unit, ...]:
     for kind, technology in problem.technologies.items():
         sizes = x[[size[kind, bus] for bus in technology.buses]]
         if kind == "storage" and problem.microgrid.grid_forming_share == 0:
-            sizes = np.where(
-                x[[build[kind, bus] for bus in technology.buses]] > 0.5, sizes.clip(LEAST_STORAGE_MW), 0
-            )
+            sizes = np.where(x[[build[kind, bus] for bus in technology.buses]] > 0.5, sizes.clip(LEAST_STORAGE_MW), 0)
         else:
             sizes = _without_ghosts(problem, kind, sizes, units)
         units += [Unit(kind, technology.buses[k], float(sizes[k])) for k in np.flatnonzero(sizes > 0)]
