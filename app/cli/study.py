@@ -1,5 +1,136 @@
 """The command `study`."""
 
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
-def study() -> None:
-    raise NotImplementedError
+from typer import Argument, Exit, Option
+
+from gridfront.cli import options
+from gridfront.cli.terminal import Terminal
+
+if TYPE_CHECKING:
+    from gridfront.study_result import Study
+
+_HEADINGS = {
+    "cost": "cost",
+    "eens_mwh": "EENS, MWh/year",
+    "loss_mwh": "loss, MWh/year",
+    "score": "score",
+    "gap": "gap",
+    "eens_change": "EENS on S0",
+    "loss_change": "loss on S0",
+    "storage_buses": "storage at",
+    "storage_mw": "storage, MW",
+    "microgrid_mw": "microgrid, MW",
+    "pv_mw": "PV, MW",
+    "wind_mw": "wind, MW",
+    "load_inside_mw": "load inside",
+    "dg_inside_mw": "DG inside",
+    "load_outside_mw": "load outside",
+    "dg_outside_mw": "DG outside",
+    "min_vm_pu": "lowest voltage",
+}
+_SCORES = ("cost", "eens_mwh", "loss_mwh", "score", "gap")
+_STORAGE = ("storage_buses", "storage_mw")
+_TABLES = {
+    "schemes": (_SCORES, (*_STORAGE, "microgrid_mw")),
+    "sweep": (_SCORES, (*_STORAGE, "load_inside_mw", "dg_inside_mw", "load_outside_mw", "dg_outside_mw")),
+    "storage-bus": (_SCORES, (*_STORAGE, "pv_mw", "wind_mw", "microgrid_mw")),
+    "operating-points": (("eens_mwh", "loss_mwh", "eens_change", "loss_change", "min_vm_pu"),),
+}
+
+
+def study(
+    case: options.CaseName,
+    name: Annotated[str, Argument(metavar="NAME", help="schemes, sweep, operating-points or storage-bus.")],
+    key: Annotated[
+        str | None, Option(metavar="SECTION.KEY", help="sweep: the key. [default: storage.cost_per_mw]")
+    ] = None,
+    values: Annotated[
+        str | None, Option(metavar="A,B,...", help="sweep: its values. [default: three near the case's]")
+    ] = None,
+    buses: Annotated[
+        str | None, Option(metavar="A,B,...", help="storage-bus: buses, or all. [default: three candidates]")
+    ] = None,
+    plan: Annotated[
+        str | None,
+        Option(
+            metavar="FILE|N", help="operating-points: a table, a run, or a plan's number. [default: the compromise]"
+        ),
+    ] = None,
+    plans: Annotated[
+        Path | None, Option(metavar="FILE", help="The table or run that --plan N chooses from. [default: CASE]")
+    ] = None,
+    weights: options.Weights = None,
+    own_ranges: Annotated[
+        bool, Option("--own-ranges", help="Measure memberships on each variant's ranges, not the case's.")
+    ] = False,
+    gap: Annotated[float | None, Option(metavar="G", help="To which each row is proven. [default: 0.001]")] = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    settings: options.Settings = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    time_limit: options.TimeLimit = None,
+    json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Compare variants of a case: the source paper's four studies."""
+    from gridfront import studying
+    from gridfront.plan_choice import run_folder
+
+    terminal = Terminal(json, quiet)
+    with terminal.working() as progress:
+        opened = options.open_case(case, settings, terminal)
+        result = studying.study(
+            opened,
+            name,
+            key=key,
+            values=values,
+            buses=buses,
+            plan=plan,
+            plans=plans or (run_folder(case) if name == "operating-points" else None),
+            weights=weights,
+            own_ranges=own_ranges,
+            gap=gap,
+            progress=progress,
+            out=options.result_folder(out, f"{opened.name}-{name}"),
+            overwrite=overwrite,
+            time_limit=time_limit,
+            workers=workers,
+            scheduler=scheduler,
+        )
+    _show(terminal, result)
+    tables = {"table": result.table.to_dict("records"), "plans": result.plans.to_dict("records")}
+    terminal.result(result.record | {"folder": result.folder} | tables)
+    raise Exit(int(not result.record["counts"]["plans"]))
+
+
+def _show(terminal: Terminal, result: "Study") -> None:
+    rows, partial = result.table.to_dict("records"), " The result is partial." * (result.status == "partial")
+    terminal.say(f"{result.case.name}: {result.record['title']} ({result.record['times']['seconds']:.0f} s).{partial}")
+    for k, columns in enumerate(_TABLES[result.name]):
+        first = ("variant", "status") if k == 0 else ("variant",)
+        if shown := [row for row in rows if k == 0 or not math.isnan(row["cost"])]:
+            terminal.say()
+            cells = [[_cell(name, row[name]) for name in (*first, *columns)] for row in shown]
+            terminal.table(["", *first[1:], *(_HEADINGS[name] for name in columns)], cells)
+    terminal.say()
+    for row in rows:
+        described = f"{row['description']}. " * (result.name in ("schemes", "operating-points"))
+        if text := (described + row["note"]).strip():
+            terminal.say(f"{row['variant']}: {text}")
+    for note in result.notes:
+        terminal.say(note)
+    terminal.say(f"Written to {result.folder}; open report.html there.")
+
+
+def _cell(name: str, value: Any) -> Any:
+    if isinstance(value, str) or math.isnan(value):
+        return value or None
+    if name == "gap":
+        return f"{100 * value:.3f} %"
+    if name.endswith("_change"):
+        return f"{round(100 * value, 2) + 0.0:+.2f} %"
+    return round(value, 4) if name.endswith(("_mw", "_pu")) or name == "score" else value
