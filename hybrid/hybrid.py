@@ -1,40 +1,42 @@
 """The hybrid: the improved NSGA-II searches the siting, and Ipopt sizes and schedules every individual."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from gridfront.cases.arrays import Floats
+from gridfront.hybrid.archive import archived
 from gridfront.hybrid.method import Generation, Memory, PymooMethod
 from gridfront.hybrid.nsga2 import ImprovedNsga2
 from gridfront.hybrid.options import SearchOptions
 from gridfront.hybrid.preferences import Asked, child_goal, first_goal, widen
 from gridfront.hybrid.problem import PlanningProblem, scores
-from gridfront.hybrid.refinement import Refined, Shared, Subproblem, refine
+from gridfront.hybrid.refinement import Refined, Shared, Subproblem, refine, tidy
+from gridfront.hybrid.rivals import Contest
+from gridfront.hybrid.widening import more_sites
 from gridfront.models.evaluation import Evaluation, objectives_of
 from gridfront.solvers.pareto import scales, varying
 from gridfront.solvers.sizing import Sizer
 from gridfront.solvers.translation import Site
 
 _CHUNK = 2  # subproblems to a task
-_FIRST_WIDENED = 0.3  # of the first generation, which is offered up to `_MOST_OFFERED` sites of each kind
-_MOST_OFFERED = 30
-_WIDENED = 0.1  # of later children, which are offered `_MORE_OFFERED`
-_MORE_OFFERED = 4
+_WIDENED = 0.9  # the share of children that are offered more sites than they may keep...
+_WIDENED_IN_PLACE = 0.4  # ...unless they keep their parent's storage sites, which its other sites suit already
+_CLOSING_ROUNDS = 3
+_CLOSING_SHARE = 0.25  # of a time limit, at most
 
 
 class Hybrid(PymooMethod):
     def __init__(self, problem: PlanningProblem, options: SearchOptions) -> None:
         self.encoding, self.operators = problem.decoder.encoding, options.operators
-        super().__init__(
-            problem,
-            ImprovedNsga2(self.encoding, options.population, self.operators, sizes=False),
-            options.seed,
-        )
+        algorithm = ImprovedNsga2(self.encoding, options.population, self.operators, sizes=False)
+        super().__init__(problem, algorithm, options.seed)
         self.shared = Shared(Sizer(self.encoding.problem), self.encoding.distances)
         self.asked = Asked()
         self._rough_scale = self.shared.sizer.rough_scale()
+        self._seconds, self._solved = 0.0, 0
 
     def step(self, archive: Sequence[Evaluation], rng: np.random.Generator) -> Generation:
         self.algorithm.random_state = rng
@@ -43,57 +45,79 @@ class Hybrid(PymooMethod):
         else:
             children, boxes = self.algorithm.ask(), []
             subproblems = [self._first(k, x, rng) for k, x in enumerate(children.get("X"))]
-        if not subproblems:
-            return Generation([])
         results = self._solve(subproblems)
+        if len(results) < len(subproblems) or not subproblems:
+            return _generation(
+                [plan for plan, *_ in results.values() if plan], [*results.values()], whole=not subproblems
+            )
         plans = []
-        for child, (plan, _) in zip(children, results, strict=True):
-            plans.append(plan or self.problem.decoder(child.X))  # the genome's own sizes, if Ipopt found none
+        for k, child in enumerate(children):
+            if (beaten := results[k].beaten) is not None:
+                child.X = self.encoding.vector(self.encoding.with_units(self.encoding.genes(child.X), beaten), 1.0)
+            plans.append(results[k].plan or self.problem.decoder(child.X))  # its own sizes, if Ipopt gave none
             if self.operators.encoding:
                 genes = self.encoding.with_units(self.encoding.genes(child.X), plans[-1].plan.units)
                 child.X = self.encoding.vector(genes, child.X[-1])
-        for box, subproblem, plan in zip(boxes, subproblems, plans, strict=False):
-            if not subproblem.more_sites:
-                widen(box, plan.objectives, subproblem.goal.scale)
+        for box, subproblem, result in zip(boxes, subproblems, results.values(), strict=False):
+            if result.plan is not None:
+                widen(box, result.plan.objectives, subproblem.goal.scale)
         objectives, violations = scores(plans)
         children.set("F", objectives, "G", violations)
         self.algorithm.tell(infills=children)
-        return Generation(plans, sum(r.solves for r in results), sum(r.plan is None for r in results))
+        return _generation(plans, [*results.values()], whole=True)
 
-    def memory(self) -> Memory:
-        return {**self.algorithm.memory(), "asked": self.asked.table()}
+    def close(self, front: Sequence[Evaluation], archive: Sequence[Evaluation]) -> Generation:
+        """Challenge each plan with the storage sites that are likeliest to beat it, then drop its crumbs."""
+        contest, rng = Contest(front, archive), np.random.default_rng(0)
+        results: list[Refined] = []
+        for _ in range(_CLOSING_ROUNDS):
+            challenges = contest.challenges()
+            answers = self._solve([c._replace(more_sites=self._more_sites(c.sites, rng)) for c in challenges.values()])
+            for k, number in enumerate(challenges):
+                if k in answers:
+                    contest.settle(number, answers[k].plan)
+            results += answers.values()
+        kept = archived(contest.plans, (), len(front))
+        tidied = self.problem.executor.map(tidy, self.shared, [(plan, contest.scale, self.deadline) for plan in kept])
+        plans = [(result and result.plan) or plan for result, plan in zip(tidied, kept, strict=True)]
+        return _generation(plans, [*results, *filter(None, tidied)], whole=time.time() < self.deadline)
+
+    def closing_seconds(self, plans: int, allowed: float) -> float:
+        return min(2 * plans * self._seconds / max(self._solved, 1), _CLOSING_SHARE * allowed)
+
+    def memory(self) -> Memory | None:
+        return {**self.algorithm.memory(), "asked": self.asked.table()} if self.algorithm.is_initialized else None
 
     def recall(self, memory: Memory, generation: int) -> None:
         super().recall(memory, generation)
         self.asked = Asked(memory["asked"])
 
     def _first(self, number: int, x: Floats, rng: np.random.Generator) -> Subproblem:
-        widened = number < _FIRST_WIDENED * self.algorithm.pop_size
-        more_sites = self._more_sites(_MOST_OFFERED, rng) if widened else ()
-        return Subproblem(self._sites(x), first_goal(number, self._rough_scale, rng), None, more_sites)
+        sites = self._sites(x)
+        offered = self._more_sites(sites, rng) if rng.random() < _WIDENED else ()
+        return Subproblem(sites, first_goal(number, self._rough_scale, rng), None, offered)
 
     def _children(
         self, archive: Sequence[Evaluation], rng: np.random.Generator
     ) -> tuple[Any, list[Subproblem], list[Floats]]:
         """Mate until there are enough children whose subproblems are new."""
-        parents, front = self.algorithm.pop.get("F"), objectives_of(archive)
+        (genomes, parents), front = self.algorithm.pop.get("X", "F"), objectives_of(archive)
         scale = scales(front) if len(front) else self._rough_scale
         seen = np.vstack([front, parents])
-        spread = np.where(
-            varying(seen), np.where(varying(front if len(front) else seen), scale, np.ptp(seen, axis=0)), 0.0
-        )
+        spread = np.where(varying(front if len(front) else seen), scale, np.ptp(seen, axis=0)) * varying(seen)
         subproblems, boxes = [], []
 
         def accepts(x: Floats, parent: int) -> bool:
             sites, goal = self._sites(x), child_goal(parents[parent], spread, scale, rng)
-            if self.asked.answers(sites, goal):
+            moved = _heads(sites) != _heads(self._sites(genomes[parent]))
+            offered = self._more_sites(sites, rng) if rng.random() < (_WIDENED if moved else _WIDENED_IN_PLACE) else ()
+            asked = (*sorted({*sites, *offered}),)
+            if self.asked.answers(asked, goal):
                 return False
-            nearest = (
-                archive[int((abs(front - parents[parent]) / scale).sum(axis=1).argmin())].plan if archive else None
-            )
-            more_sites = self._more_sites(_MORE_OFFERED, rng) if rng.random() < _WIDENED else ()
-            subproblems.append(Subproblem(sites, goal, nearest, more_sites))
-            boxes.append(np.zeros(4) if more_sites else self.asked.add(sites, goal))
+            distances = (abs(front - parents[parent]) / scale).sum(axis=1)
+            nearest = archive[int(distances.argmin())].plan if archive else None
+            subproblems.append(Subproblem(sites, goal, nearest, offered, front))
+            boxes.append(self.asked.add(asked, goal))
             return True
 
         self.algorithm.accepts = accepts
@@ -103,21 +127,27 @@ class Hybrid(PymooMethod):
         units = self.encoding.units(self.encoding.repaired(self.encoding.genes(x)), unbuilt=True)
         return tuple((unit.kind, unit.bus) for unit in units)
 
-    def _more_sites(self, count: int, rng: np.random.Generator) -> tuple[Site, ...]:
-        return tuple(
-            (kind, int(bus))
-            for kind, technology in self.encoding.technologies.items()
-            if kind != "storage" and self.operators.widening and technology.max_sites < len(technology.buses)
-            for bus in rng.permutation(technology.buses)[:count]
-        )
+    def _more_sites(self, sites: tuple[Site, ...], rng: np.random.Generator) -> tuple[Site, ...]:
+        return more_sites(self.encoding, sites, rng) if self.operators.widening else ()
 
-    def _solve(self, subproblems: list[Subproblem]) -> list[Refined]:
-        """The long subproblems go first, so that no worker waits for one at the generation's end."""
-        order = sorted(range(len(subproblems)), key=lambda k: -len(subproblems[k].more_sites))
+    def _solve(self, subproblems: list[Subproblem]) -> dict[int, Refined]:
+        """By number; those that the deadline cut off are missing. Long ones go first, so that workers end together."""
+        began = time.perf_counter()
+        order = sorted(range(len(subproblems)), key=lambda k: not subproblems[k].more_sites)
         chunks = [order[start : start + _CHUNK] for start in range(0, len(order), _CHUNK)]
-        results = [Refined(None, 0)] * len(subproblems)
-        tasks = [[subproblems[k] for k in chunk] for chunk in chunks]
+        tasks = [([subproblems[k] for k in chunk], self.deadline) for chunk in chunks]
+        results: dict[int, Refined] = {}
         for number, found in self.problem.executor.run(refine, self.shared, tasks):
-            for k, result in zip(chunks[number], found or (), strict=False):
-                results[k] = result
-        return results
+            lost = [Refined(None, 0)] * _CHUNK
+            results.update(zip(chunks[number], lost if found is None else found, strict=False))
+        self._seconds, self._solved = self._seconds + time.perf_counter() - began, self._solved + len(results)
+        return dict(sorted(results.items()))
+
+
+def _heads(sites: tuple[Site, ...]) -> list[int]:
+    return [bus for kind, bus in sites if kind == "storage"]
+
+
+def _generation(plans: list[Evaluation], results: list[Refined], whole: bool) -> Generation:
+    failures = sum(result.plan is None and result.beaten is None for result in results)
+    return Generation(plans, sum(result.solves for result in results), failures, whole)

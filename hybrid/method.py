@@ -39,8 +39,8 @@ class Method(ABC):
         """A last chance to improve the front. The plans that it returns replace the archive."""
         return None
 
-    def closing_seconds(self, plans: int) -> float:
-        """The time to set aside for `close` before a deadline."""
+    def closing_seconds(self, plans: int, allowed: float) -> float:
+        """The time to set aside for `close` of so many plans, out of the `allowed` seconds."""
         return 0.0
 
 

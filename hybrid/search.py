@@ -18,9 +18,9 @@ from gridfront.models.evaluation import Evaluation, objectives_of
 from gridfront.solvers.executor import Executor
 
 _ARCHIVE_FACTOR = 5  # plans in the archive for each in the population
-_STALL_GENERATIONS = 5
-_STALL_EVALUATIONS = 500  # a small population gets more generations to show progress
-_STALL_WITHOUT_IPOPT = 4  # and so does a method whose evaluations are cheap
+_STALL_GENERATIONS = 2
+_STALL_EVALUATIONS = 200  # a small population gets more generations to show progress
+_STALL_WITHOUT_IPOPT = 10  # and so does a method whose evaluations are cheap
 _STALL_HYPERVOLUME = 1e-3
 _STALL_SINGLE_PLAN = 1e-7
 
@@ -61,7 +61,7 @@ def search(
 
     `deadline` is by the wall clock.
     """
-    began = time.perf_counter()
+    began, allowed = time.perf_counter(), deadline - time.time()
     method = (factory or find_method(options.method))(PlanningProblem(problem, executor), options)
     if state is not None and state.memory is not None:
         method.recall(state.memory, len(state.history))
@@ -70,7 +70,7 @@ def search(
     else:
         state = SearchState()
     while state.stop is None:
-        method.deadline = deadline - method.closing_seconds(min(len(state.archive), options.population))
+        method.deadline = deadline - method.closing_seconds(min(len(state.archive), options.population), allowed)
         generation = method.step(state.archive, np.random.default_rng([options.seed, len(state.history)]))
         state = _after(state, generation, options, began)
         stop = _stop(state, options) if generation.whole else "time_limit"

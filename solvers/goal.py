@@ -1,6 +1,6 @@
 """One scalar question put to the three objectives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from gridfront.cases.arrays import Floats
 
 AUGMENTATION = 1e-4  # the weight of the other objectives, which rules out weakly dominated plans
 _LEVEL_PENALTY = 1e3
+_NEARLY, _FIRMER = 1e-3, 50.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,18 @@ class Goal:
     stretch: Floats
     penalty: float = _LEVEL_PENALTY
     least_g: float = 0.0
+
+    def nearly_met(self, objectives: Floats) -> bool:
+        """Whether fixed levels of cost and EENS are missed by so little that only the penalty may be to blame.
+
+        Near the least EENS for its cost, loss can rise faster than the penalty does.
+        """
+        over = (objectives - self.levels)[:2]
+        missed = (over > 1e-8 * abs(self.levels[:2]) + 1e-10).any()
+        return bool(self.least_g == 0 and missed and (over < _NEARLY * self.scale[:2]).all())
+
+    def firmer(self) -> "Goal":
+        return replace(self, penalty=_FIRMER * self.penalty)
 
 
 def least_of(scale: Floats, objective: int, levels: Floats) -> Goal:

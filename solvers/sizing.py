@@ -49,9 +49,7 @@ class Sizer:
         }
         losses = [0.0]
         for kinds in ((), ("load",), ("pv", "wind")):
-            flow = self.evaluator.flow(
-                idle_plan(problem, tuple(u for kind in kinds for u in spread.get(kind, ())))
-            )
+            flow = self.evaluator.flow(idle_plan(problem, tuple(u for kind in kinds for u in spread.get(kind, ()))))
             losses.append(float(np.where(flow.converged, flow.loss_mw, 0.0) @ problem.periods.weight_h))
         x = np.zeros(len(self.program.lower))
         for kind, bus, mw in (unit for units in spread.values() for unit in units):
@@ -77,10 +75,10 @@ class Sizer:
         return tidied if tidied and tidied.feasible and (tidied.objectives <= allowed).all() else found
 
     def size_within(
-        self, lower: Floats, upper: Floats, goal: Goal, hint: Plan | None = None
+        self, lower: Floats, upper: Floats, goal: Goal, hint: Plan | None = None, *, fall_back: bool = True
     ) -> Evaluation | None:
         for _ in range(3):
-            x = self.optimise(lower, upper, goal, hint)
+            x = self.optimise(lower, upper, goal, hint, fall_back=fall_back)
             if x is None:
                 return None
             hint = plan_of(self.problem, self.program, x)
@@ -107,6 +105,9 @@ class Sizer:
         if reduced is None:
             return None
         x, solved = self.optimise_fast(reduced, goal, hint)
+        if solved and goal.nearly_met(self.program.objectives @ x + self.program.constants):
+            firmer, met = self.optimise_fast(reduced, goal.firmer(), hint)
+            x = firmer if met and self._excess(firmer) <= self._excess(x) + _VIOLATED else x
         if solved or not fall_back or self.evaluator.fixed_mw.size > _WHOLE_MODEL_CELLS:
             return x
         from_whole = self.optimise_whole(lower, upper, goal)
@@ -146,6 +147,10 @@ class Sizer:
         self.solves += 1
         solved, found, _ = WholeNlp(whole, reduced, goal).solve(start[reduced.free] / reduced.scale)
         return reduced.expand(found)[:count] if solved else None
+
+    def _excess(self, x: Floats) -> float:
+        flow = self.evaluator.flow(plan_of(self.problem, self.program, x))
+        return float(self.evaluator.limits.excess(flow).max(initial=0.0))
 
     def _start(self, reduced: Reduced, network: NetworkMap, hint: Plan | None) -> Floats:
         """Totals shared evenly and stores at rest, scaled back until the power flow has a solution."""
