@@ -15,7 +15,7 @@ def penalised_loss(columns):
 
 bounds = [(0, 1)] * function.n_var
 best = differential_evolution(
-    penalised_loss, bounds, popsize=2, maxiter=10, polish=False, vectorized=True, updating="deferred", seed=1
+    penalised_loss, bounds, popsize=1, maxiter=10, polish=False, vectorized=True, updating="deferred", seed=1
 )
 objectives, violations = function(best.x)
 

@@ -6,7 +6,7 @@ from pymoo.optimize import minimize
 import gridfront
 
 problem = gridfront.as_pymoo_problem("paper")
-result = minimize(problem, NSGA2(pop_size=30), ("n_gen", 10), seed=1)
+result = minimize(problem, NSGA2(pop_size=20), ("n_gen", 10), seed=1)
 plans, schedule = problem.tables(result.X)  # as `gridfront.validate` takes them
 
 print(f"{len(result.F)} plans; least cost, EENS and loss: {result.F.min(axis=0).round(2)}")

@@ -4,11 +4,10 @@ from math import comb
 from typing import Any
 
 import numpy as np
-from pymoo.algorithms.moo.cmopso import CMOPSO, CrowdingDistanceTournamentSurvival
+from pymoo.algorithms.moo.mopso_cd import MOPSO_CD
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.sms import SMSEMOA
-from pymoo.algorithms.moo.spea2 import SPEA2Survival
 from pymoo.algorithms.soo.nonconvex.random_search import RandomSearch
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
@@ -16,7 +15,6 @@ from pymoo.operators.selection.tournament import TournamentSelection
 from pymoo.util.ref_dirs import get_reference_directions
 
 from gridfront.cases.arrays import Ints
-from gridfront.solvers.pareto import scales
 
 
 def nsga2(population: int) -> Algorithm:
@@ -41,32 +39,36 @@ def random_search(population: int) -> Algorithm:
 
 
 def pso(population: int) -> Algorithm:
-    """CMOPSO, since pymoo's other swarm, MOPSO-CD, picks its leaders with no regard to the constraint."""
-    return _Swarm(pop_size=population)
+    return _Swarm(pop_size=population, archive_size=2 * population)
 
 
-class _Swarm(CMOPSO):
+class _Swarm(MOPSO_CD):
+    """pymoo 0.6.2's MOPSO-CD ignores the constraint. Here less violation wins, as leader and as personal best."""
+
     def _setup(self, problem: Any, **kwargs: Any) -> None:
-        super()._setup(problem, **kwargs)
-        self.survival = _ScaledSurvival()
-        self.elites.truncation = self._fewer_elites
+        """pymoo's would also evaluate a whole swarm, and discard it."""
+        self.archive = Population.empty()
+        self.v_max = self.max_velocity_rate * (problem.xu - problem.xl)
 
-    def _fewer_elites(self, elites: Population, count: int) -> Population:
-        """As pymoo 0.6.2 does it, but that draws from an unseeded generator."""
-        survival = CrowdingDistanceTournamentSurvival()
-        return survival.do(self.problem, elites, n_survive=count, random_state=self.random_state)
+    def _update_archive(self, pop: Population) -> Population:
+        pop, self.archive = Population.merge(self.archive, pop), Population.empty()
+        violation = pop.get("CV")[:, 0]
+        archive = super()._update_archive(pop[violation == violation.min()])
+        archive.max_size = archive.truncate_size = None  # it was just cut by crowding; its own cut is unseeded
+        return archive
 
+    def _update_pbest(self, new_pop: Population) -> None:
+        best, new = self.pbest.get("CV")[:, 0], new_pop.get("CV")[:, 0]
+        objectives = new_pop.get("F")
+        dominates = (objectives <= self.pbest_f).all(axis=1) & (objectives < self.pbest_f).any(axis=1)
+        better = (new < best) | ((new == best) & dominates)
+        self.pbest[better], self.pbest_f[better] = new_pop[better], objectives[better]
 
-class _ScaledSurvival(SPEA2Survival):
-    """On raw objectives, the swarm would spread along the one with the largest unit alone.
-
-    pymoo's own `normalize` divides by zero where an objective does not vary.
-    """
-
-    def _do(self, problem: Any, pop: Population, *args: Any, **kwargs: Any) -> Population:
-        objectives = pop.get("F")
-        stand_ins = Population.new("F", objectives / scales(objectives), "number", np.arange(len(pop)))
-        return pop[super()._do(problem, stand_ins, *args, **kwargs).get("number")]
+    def _select_diverse_leaders(self) -> Population:
+        """pymoo's tournament, without working out the crowding again for each particle."""
+        first, second = self.random_state.integers(len(self.archive), size=(2, self.pop_size))
+        crowding = self.cd.do(self.archive.get("F"))
+        return self.archive[np.where(crowding[first] > crowding[second], first, second)]
 
 
 def _less_violation_wins(pop: Population, pairs: Ints, **kwargs: Any) -> Ints:
