@@ -37,9 +37,9 @@ from gridfront.studies.judgement import FAULTS, PlanVerdict, percent
 _VERDICT_STYLES = {
     "": Style(BLUE),
     "optimal": Style(BLUE),
-    "unproven": Style(SKY, "triangle-up"),
+    "unproven": Style(SKY, "diamond"),
     "dominated": Style(ORANGE, "square"),
-    "misreported": Style(GREEN, "diamond"),
+    "misreported": Style(GREEN, "triangle-down"),
     "impossible": Style(PURPLE, "cross"),
     "infeasible": Style(INK, "x"),
 }
@@ -147,7 +147,7 @@ def explore(
         views.append(PlanView(entry.label, entry.point, entry.verdict, tone, detail, tables, charts, better))
     picker = picker if picker and any(picker.live) else None
     clouds = _clouds(entries, exact, first, picker is not None)
-    text = "Click a plan to look into it, or step through them with the arrow keys."
+    text = "Click a plan, or use the arrow keys."
     text += f" Grey points are {origin}." * (exact is not None)
     text += f" {BOUND_TEXT}" * (bounds is not None)
     front = Section("The front", text, front_charts(clouds, bounds))

@@ -13,7 +13,7 @@ from gridfront.pages.content import cell_text
 from gridfront.solvers.bound_set import BoundSet
 from gridfront.solvers.pareto import varying
 
-BOUND_TEXT = "It is proven that no plan lies in a shaded area, or below a mesh."
+BOUND_TEXT = "Shaded areas are proven to hold no plan; a mesh joins samples of the proven least loss."
 _STEPS = 64  # of a bound in a pair of objectives
 _MESH = 11  # lines each way, of the bound in three dimensions
 _MARGIN = 0.06
@@ -59,7 +59,7 @@ def front_charts(clouds: Sequence[Cloud], bounds: BoundSet | None = None, key: s
     limits = np.c_[points.min(axis=0) - margin, points.max(axis=0) + margin]
     pairs = [_pair(key, clouds, bounds, pair, limits) for pair in combinations(live, 2)]
     if len(pairs) == 1:
-        return [replace(pairs[0], height=440)]
+        return [replace(pairs[0], height=480)]
     return [_solid(key, clouds, bounds, limits), *(replace(pair, third=True) for pair in pairs)]
 
 
@@ -105,7 +105,7 @@ def _solid(key: str, clouds: Sequence[Cloud], bounds: BoundSet | None, limits: F
         marks,
         z,
         caption="Drag to turn it. Less is better on every axis.",
-        height=480,
+        height=500,
         objectives=(0, 1, 2),
         flat=_flat(key, clouds, limits),
     )
@@ -128,5 +128,5 @@ def _flat(key: str, clouds: Sequence[Cloud], limits: Floats) -> Chart:
     marks[clouds.index(main)] = replace(marks[clouds.index(main)], shade=main.points[:, 2], size=11)
     x, y = _axes((0, 1), limits)
     caption = "Colour shows the loss. Where the browser has no WebGL, this stands in for the 3-D view."
-    options: dict[str, Any] = {"caption": caption, "shade": OBJECTIVE_TITLES[2], "height": 480, "objectives": (0, 1)}
+    options: dict[str, Any] = {"caption": caption, "shade": OBJECTIVE_TITLES[2], "height": 500, "objectives": (0, 1)}
     return Chart(f"{key}-coloured", "All three objectives", x, y, marks, **options)

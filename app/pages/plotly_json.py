@@ -14,6 +14,7 @@ Json = dict[str, Any]
 
 _MODES = {"points": "markers", "line": "lines", "trend": "lines+markers", "band": "lines", "labels": "text"}
 _SOLID_SYMBOLS = {"star": "diamond", "triangle-up": "diamond", "triangle-down": "square"}  # 3-D has fewer
+_SOLID_SCALES = {"circle": 0.6, "x": 0.45, "cross": 0.9, "star": 0.55}  # and draws them at other sizes
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "\n": "<br>"})
 _FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
 _LONGEST_NAME = 48  # a longer one would leave no room for the chart
@@ -87,7 +88,7 @@ class Pool:
     def _marker(self, marks: Marks, chart: Chart) -> Json:
         size, symbol = np.asarray(8 if marks.size is None else marks.size, dtype=float), str(marks.style.symbol)
         if marks.z is not None:
-            size, symbol = size * (0.3 if symbol == "x" else 0.6), _SOLID_SYMBOLS.get(symbol, symbol)
+            size, symbol = size * _SOLID_SCALES.get(symbol, 0.5), _SOLID_SYMBOLS.get(symbol, symbol)
         outline = {"width": 2} if marks.hollow else {"color": "white", "width": 0.7 if size.ndim or size > 6 else 0}
         marker: Json = {"color": marks.style.colour, "symbol": symbol + "-open" * marks.hollow}
         marker |= {"line": outline, "opacity": 1}

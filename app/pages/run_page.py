@@ -104,6 +104,7 @@ def _proven(run: Run, told: Summary) -> Summary:
     else:
         # JSON holds an unbounded gap as null.
         coverage = percent(np.inf if proof.get("coverage_gap") is None else proof["coverage_gap"])
+        gap += f" (median {percent(proof['median_loss_gap'])})" * (len(run._plans) > 1)
         verdict = (
             f"Each plan's loss is proven within {gap} of the least at its cost and EENS, "
             f"and no feasible plan lies more than {coverage} of a range beyond the front."

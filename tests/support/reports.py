@@ -1,0 +1,90 @@
+"""Small results of every kind, with hostile names, for the tests of reports."""
+
+import json
+import re
+from dataclasses import replace
+from functools import cache
+
+import pandas as pd
+
+import gridfront
+from support.binding import DAY, PRICES, STORAGE, fork_case
+
+# Each part would run, vanish or be typeset if it were read as HTML, a plotly template, TeX or a legend's mark.
+MARKUP = "_<b>x</b>$a^$%{x}</script><!--"
+SCRIPT = "<img src=x onerror=window.ran=1>"
+_PV = {"buses": [2, 3, 5], "max_sites": 1, "total_mw": [0, 0.4], "cost_per_mw": 100}
+
+
+@cache
+def snapshot():
+    return fork_case(PRICES | {"name": SCRIPT + MARKUP, "storage": STORAGE, "pv": _PV}).with_settings(
+        {"profiles": None}
+    )
+
+
+@cache
+def two_days():
+    days = pd.concat([DAY.assign(day=MARKUP, days_per_year=200), DAY.assign(day="plain", days_per_year=165)])
+    return snapshot().with_settings({"profiles": days, "ev": [{"bus": 3, "vehicles": 10, "dispatchable": True}]})
+
+
+def search(case, **options):
+    return gridfront.solve(case, method="improved-nsga2", population=12, generations=3, workers=1, **options)
+
+
+@cache
+def searched():
+    return search(two_days())
+
+
+@cache
+def exact():
+    return gridfront.exact(snapshot(), grid=2, gap=0.05, workers=1)
+
+
+def validation(front, **options):
+    return gridfront.validate(snapshot(), front, reference=exact(), sharpen=False, workers=1, **options)
+
+
+@cache
+def certified():
+    run = search(snapshot())
+    return replace(run, validation=validation(run))
+
+
+@cache
+def faulty():
+    """A dominated plan, an infeasible one, and one that claims the impossible."""
+    rows = [
+        (MARKUP, "storage", 4, 0.5, None, None, None),
+        (MARKUP, "pv", 5, 0.4, None, None, None),
+        (SCRIPT, "pv", 3, 0.9, None, None, None),
+        ("boast", "pv", 3, 0.1, 10.0, 1.0, 1.0),
+    ]
+    return validation(pd.DataFrame(rows, columns=["plan", "kind", "bus", "mw", "cost", "eens_mwh", "loss_mwh"]))
+
+
+@cache
+def benchmark():
+    """Its first method is renamed after the runs, as a user's own algorithm might be named."""
+    options = {"seeds": 2, "population": 8, "evaluations": 24, "reference": exact(), "workers": 1}
+    result = gridfront.benchmark(snapshot(), methods=["improved-nsga2", "pso"], **options)
+    traces = tuple(trace if trace.method == "pso" else replace(trace, method=MARKUP) for trace in result._traces)
+    settings = result.record["settings"] | {"methods": [MARKUP, "pso"]}
+    return replace(result, record=result.record | {"settings": settings}, _traces=traces)
+
+
+@cache
+def sweep():
+    return gridfront.study(snapshot(), "sweep", values=[50, 130], gap=0.2, workers=1)
+
+
+def own_html(result, folder):
+    """The page, less the five megabytes of plotly."""
+    page = gridfront.report(result, folder).read_text("utf-8")
+    return page.partition('<script id="plotly">')[0]
+
+
+def data_of(html):
+    return json.loads(re.search(r'<script type="application/json" id="data">(.*?)</script>', html, re.DOTALL)[1])
