@@ -80,6 +80,7 @@ class Axis:
     limits: tuple[float, float] | None = None
     ticks: tuple[tuple[float, str], ...] = ()
     log: bool = False
+    whole: bool = False  # a count, which has no ticks at fractions
 
 
 def categories(title: str, names: Sequence[object]) -> Axis:

@@ -38,10 +38,13 @@ class FeederCharts:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.network = problem, problem.network
         self.layout = layout = layout_of(self.network)
-        self._labelled = self.network.size <= _MOST_LABELS and layout.columns <= 40 and layout.rows <= 20
+        self._sparse = self.network.size <= _MOST_LABELS
+        self._labelled = self._sparse and layout.columns <= 40 and layout.rows <= 20
         stack = len(problem.technologies) + bool(problem.fleets or problem.charging)
         row_px = _STEP_PX * min(stack, 3) + 28 if self._labelled else 22
-        inner_px = float(np.clip(row_px * (layout.rows - 1), 40, 400 if self._labelled else 620))
+        inner_px = float(
+            np.clip(row_px * (layout.rows - 1), 40, 400 if self._labelled else 460 if self._sparse else 620)
+        )
         self._pixel = 1 / inner_px
         above_px, below_px = _STEP_PX * min(stack, 4) + 14, 24
         self._height = int(inner_px + above_px + below_px + 50)
@@ -91,7 +94,7 @@ class FeederCharts:
         size = 6 + 22 * np.sqrt(np.array(list(by_bus.values())) / len(plans))
         text = [f"Bus {bus}: chosen by {count} of {len(plans)} plans" for bus, count in by_bus.items()]
         spots = _marks("points", "Chosen", self._at(list(by_bus)), Style(BLUE), size=size, opacity=0.6, text=text)
-        axes = categories("Bus (number)", buses), Axis("Plans that build there (%)", (0, 102))
+        axes = categories("Bus (number)", buses), Axis("Plans that build there (%)")
         return [
             Chart("sites", "How often each bus is chosen", *axes, bars, caption=caption, height=300, wide=True),
             Chart(
@@ -119,7 +122,7 @@ class FeederCharts:
                 strict=True,
             )
         ]  # fmt: skip
-        lines, small = self.layout.branches(network.parent, np.arange(network.size)), self._labelled
+        lines, small = self.layout.branches(network.parent, np.arange(network.size)), self._sparse
         marks = [
             _marks("line", "", lines, Style(GREY), size=1.8 if small else 1, quiet=True),
             _marks("points", "", position, Style("#55626F" if small else GREY), size=6 if small else 3.5, text=text),

@@ -84,7 +84,10 @@ def _figure(chart: Chart) -> Figure:
 
 def _legend(figure: Figure, named: list[tuple[Any, str]], width_in: float) -> None:
     artists, names = zip(*named, strict=True)
-    columns = max(1, int(17 * width_in / (max(map(len, names)) + 7)))
+    # A row holds about 18 letters an inch, and a symbol with its gaps takes the room of 7.
+    widths = sorted((len(name) + 7 for name in names), reverse=True)
+    columns = max(1, int((np.cumsum(widths) <= 18 * width_in).sum()))
+    figure.set_figheight(figure.get_figheight() + 0.15 * ((len(names) - 1) // columns))
     legend = figure.legend(artists, ["-"] * len(names), loc="outside upper center", ncols=columns, columnspacing=1.2)
     # Given at once, a name that begins with "_" would be dropped.
     for label, name in zip(legend.get_texts(), names, strict=True):
@@ -102,6 +105,7 @@ def _draw(axes: Any, marks: Marks) -> Any:
         look = {"color": colour, "fontsize": float(size), "va": "top"}
         return [axes.text(x, y, _text(text), **look) for x, y, text in zip(*at, marks.text, strict=True)]
     if marks.kind != "points":
+        size = size / 2 if marks.z is not None else size  # WebGL draws lines at half their width
         look = {"marker": symbol, "markersize": float(size)} if marks.kind == "trend" else {"linewidth": float(size)}
         return axes.plot(*at, color=colour, linestyle=dash, alpha=marks.opacity, solid_capstyle="butt", **look)[0]
     look = {"c": colour if marks.shade is None else marks.shade, "edgecolors": "white", "linewidths": 0.3}
@@ -136,7 +140,7 @@ def _set_axis(axes: Any, name: str, axis: Axis) -> None:
         crowded = name == "x" and len(labels) * (max(map(len, labels)) + 1) > 14 * axes.figure.get_figwidth()
         ruler.set_ticks(places, labels, **({"rotation": 35, "ha": "right"} if crowded else {}))
     else:
-        ruler.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        ruler.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=axis.whole))
     if axis.limits:
         axes.set(**{f"{name}lim": axis.limits})
 

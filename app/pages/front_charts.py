@@ -112,13 +112,14 @@ def _solid(key: str, clouds: Sequence[Cloud], bounds: BoundSet | None, limits: F
 
 
 def _bound_mesh(bounds: BoundSet, limits: Floats) -> Marks:
-    cost, eens_mwh = np.meshgrid(*(np.linspace(low, high, _MESH) for low, high in limits[:2]))
+    shares = np.linspace(0.02, 0.98, _MESH)  # WebGL clips a line that lies on a wall
+    cost, eens_mwh = np.meshgrid(*(low + shares * (high - low) for low, high in limits[:2]))
     loss_mwh = bounds.least_loss(cost.ravel(), eens_mwh.ravel()).reshape(cost.shape)
     grid = np.stack([cost, eens_mwh, np.maximum(loss_mwh, limits[2, 0])], axis=2)
     grid[loss_mwh > limits[2, 1]] = np.nan
     threads = np.concatenate([grid, grid.transpose(1, 0, 2)])
     x, y, z = np.pad(threads, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 3).T
-    return Marks("line", "Proven least loss", x, y, Style("#9AA8B6"), z, size=2, quiet=True)
+    return Marks("line", "Proven least loss", x, y, Style("#B8C2CC"), z, size=3, quiet=True)
 
 
 def _flat(key: str, clouds: Sequence[Cloud], limits: Floats) -> Chart:

@@ -136,6 +136,8 @@ def _axis(axis: Axis) -> Json:
     drawn |= {"showline": True, "linecolor": "#B8C2CC", "hoverformat": ".5~g", "exponentformat": "power"}
     if axis.log:
         drawn |= {"dtick": "D2", "tickformat": ",~g"}
+    if axis.whole and axis.limits and axis.limits[1] - axis.limits[0] < 8:
+        drawn["dtick"] = 1
     if axis.limits:
         drawn["range"] = [math.log10(end) if axis.log else float(end) for end in axis.limits]
     if axis.ticks:

@@ -142,7 +142,8 @@ def _convergence(run: Run) -> list[Section]:
     history = run.history
     if len(history) < 2 or not run._plans:
         return []
-    generation, x = history["generation"].to_numpy(), Axis("Generation (count)")
+    generation = history["generation"].to_numpy()
+    x = Axis("Generation (count)", (0.5, generation[-1] + 0.5), whole=True)
     volume = Marks("trend", "", generation, 100 * history["hypervolume"].to_numpy(), size=5)
     caption = "It grows as the front moves forward and fills in. Flat means stalled, which is not proof of optimal."
     y = Axis("Hypervolume (% of the final)")
