@@ -8,7 +8,8 @@ from gridfront.models.evaluation import Evaluator
 from gridfront.models.limits import SENDING_END
 from gridfront.models.powerflow import Flow
 from gridfront.solvers.goal import Goal
-from gridfront.solvers.ipopt import Nlp
+from gridfront.solvers.ipopt import Nlp, Solution, run_ipopt
+from gridfront.solvers.blocks import Blocked
 from gridfront.solvers.network_map import NetworkMap
 from gridfront.solvers.presolve import Reduced
 
@@ -22,10 +23,17 @@ class FastNlp(Nlp):
     """
 
     def __init__(
-        self, evaluator: Evaluator, network: NetworkMap, reduced: Reduced, goal: Goal, watched: Ints
+        self,
+        evaluator: Evaluator,
+        network: NetworkMap,
+        reduced: Reduced,
+        goal: Goal,
+        watched: Ints,
+        column_period: Ints,
     ):
         super().__init__(reduced, goal, slacks=min(1, len(watched)))
         self.limits, self.network, self.watched = evaluator.limits, network, watched
+        self._column_period = column_period
         self._weight = evaluator.problem.periods.weight_h / goal.scale[2]
         self._entry_weight = self._weight[network.entries.period]
         self._bounds_loss = bool(np.isfinite(goal.levels[2]))
@@ -49,6 +57,11 @@ class FastNlp(Nlp):
         if not (self._bounds_loss or len(watched)):
             self.options["jac_d_constant"] = "yes"
 
+    def solve(self, start: Floats) -> Solution:
+        blocked = Blocked(self, self._column_period)
+        found = run_ipopt(blocked, self.options, blocked.start(np.r_[start, np.zeros(len(self.lower) - len(start))]))
+        return found._replace(y=found.y[: len(self.lower)])
+
     def flow(self, y: Floats) -> Flow:
         if (at := y.tobytes()) != self._at:
             self._at, self._flow = at, self.network.flow(y)
@@ -70,9 +83,7 @@ class FastNlp(Nlp):
             values[-1] += self.flow(y).loss_mw @ self._weight
         if not len(self.watched):
             return values
-        return np.concatenate(
-            [values, _LIMIT_SCALE * self.limits.excess_of(self.flow(y), self.watched) - y[-1]]
-        )
+        return np.concatenate([values, _LIMIT_SCALE * self.limits.excess_of(self.flow(y), self.watched) - y[-1]])
 
     def jacobianstructure(self) -> tuple[Ints, Ints]:
         return self._structure
@@ -93,8 +104,7 @@ class FastNlp(Nlp):
     def hessian(self, y: Floats, multipliers: Floats, objective_factor: float) -> Floats:
         flow = self.flow(y)
         of_loss = (
-            objective_factor * self.goal.weights[2]
-            + self._bounds_loss * multipliers[self.first_own - 1 :][:1].sum()
+            objective_factor * self.goal.weights[2] + self._bounds_loss * multipliers[self.first_own - 1 :][:1].sum()
         )
         of_current = flow.marginal_loss.current * (of_loss * self._weight)
         pp, pq, qq = np.zeros((3, *of_current.shape))
@@ -116,9 +126,7 @@ class FastNlp(Nlp):
         partials = self.limits.partials(flow, self.watched)
         return flow.adjoint(type(partials)(*(part @ by_period for part in partials))).current
 
-    def _add_branch_curvature(
-        self, flow: Flow, multipliers: Floats, pp: Floats, pq: Floats, qq: Floats
-    ) -> None:
+    def _add_branch_curvature(self, flow: Flow, multipliers: Floats, pp: Floats, pq: Floats, qq: Floats) -> None:
         """That of |S|, which bends only across the flow's own direction."""
         branch = self._kinds >= SENDING_END
         at = self._nodes[branch], self._periods[branch]

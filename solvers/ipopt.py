@@ -75,21 +75,21 @@ class Nlp(ABC):
         )
 
     def linear_values(self, y: Floats) -> Floats:
-        return np.concatenate(
-            [self.reduced.rows.matrix @ y[: self.count], self.level_rows @ y[: self.count + 1]]
-        )
+        return np.concatenate([self.reduced.rows.matrix @ y[: self.count], self.level_rows @ y[: self.count + 1]])
 
     @abstractmethod
     def constraints(self, y: Floats) -> Floats: ...
 
     def solve(self, start: Floats) -> Solution:
-        bounds = [
-            np.clip(b, -_INFINITY, _INFINITY)
-            for b in (self.lower, self.upper, self.row_lower, self.row_upper)
-        ]
-        problem = cyipopt.Problem(len(self.lower), len(self.row_lower), self, *bounds)
-        for name, value in self.options.items():
-            problem.add_option(name, value)
-        y, info = problem.solve(np.r_[start, np.zeros(len(self.lower) - len(start))])
-        problem.close()
-        return Solution(info["status"] in _SOLVED, y, info["mult_g"])
+        return run_ipopt(self, self.options, np.r_[start, np.zeros(len(self.lower) - len(start))])
+
+
+def run_ipopt(nlp: Any, options: dict[str, Any], start: Floats) -> Solution:
+    """`nlp` has cyipopt's callbacks, and the bounds of its variables and rows."""
+    bounds = [np.clip(b, -_INFINITY, _INFINITY) for b in (nlp.lower, nlp.upper, nlp.row_lower, nlp.row_upper)]
+    problem = cyipopt.Problem(len(nlp.lower), len(nlp.row_lower), nlp, *bounds)
+    for name, value in options.items():
+        problem.add_option(name, value)
+    y, info = problem.solve(start)
+    problem.close()
+    return Solution(info["status"] in _SOLVED, y, info["mult_g"])

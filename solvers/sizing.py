@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gridfront.cases.arrays import Floats
+from gridfront.cases.arrays import Floats, Ints
 from gridfront.cases.problem import KINDS, Problem
 from gridfront.models.evaluation import Evaluation, Evaluator
 from gridfront.models.plan import Plan, Unit, idle_plan
@@ -39,6 +39,15 @@ class Sizer:
         from gridfront.solvers.extraction import whole_program
 
         return whole_program(self.problem)
+
+    @cached_property
+    def _column_period(self) -> Ints:
+        """-1 for a variable that belongs to no period."""
+        period = np.full(len(self.program.lower), -1)
+        for columns in (found for by_key in self.program.columns.values() for found in by_key.values()):
+            if isinstance(columns, np.ndarray):
+                period[columns] = np.arange(len(columns))
+        return period
 
     def rough_scale(self) -> Floats:
         """The objectives' orders of magnitude, before any plan is known: those of totals spread evenly."""
@@ -123,7 +132,8 @@ class Sizer:
         watched = limits.worst(limits.excess(flow), _NEAR if flow.converged.all() else np.inf)
         for _ in range(_MAX_ROUNDS):
             self.solves += 1
-            solved, found, _ = FastNlp(self.evaluator, network, reduced, goal, watched).solve(y)
+            nlp = FastNlp(self.evaluator, network, reduced, goal, watched, self._column_period[reduced.free])
+            solved, found, _ = nlp.solve(y)
             flow = network.flow(found)
             if not (solved and flow.converged.all()):
                 return reduced.expand(found), False
