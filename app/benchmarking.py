@@ -20,12 +20,15 @@ from gridfront.folders import Record
 from gridfront.fronts import ReferenceLike, given_reference
 from gridfront.hybrid.methods import ABLATIONS, FUZZY_IS_NO_ABLATION, METHODS
 from gridfront.hybrid.options import SearchOptions
+from gridfront.reference_files import OTHER_CASE
+from gridfront.run import Run
 from gridfront.run_folder import Workplace, resumed_settings
 from gridfront.solvers.executor import Executor, open_executor
 from gridfront.studies.campaign import BuiltIn, Campaign, Entrant, Failure
 from gridfront.studies.reference import Reference
 from gridfront.studies.trace import Budgets
 from gridfront.validating import find_reference
+from gridfront.validation import Validation
 
 _DEFAULTS = {"seeds": 10, "population": SearchOptions().population, "seconds": None, "evaluations": None}
 _SECONDS = 10.0  # of a run that is given no budget
@@ -46,7 +49,7 @@ def benchmark(
     seconds: float | None = None,
     evaluations: int | None = None,
     population: int | None = None,
-    reference: ReferenceLike | Sequence[ReferenceLike] | None = None,
+    reference: ReferenceLike | Benchmark | Sequence[ReferenceLike | Benchmark] | None = None,
     time_limit: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -121,14 +124,29 @@ def _same(case: Case, other: Case) -> bool:
 
 
 def _given_references(cases: dict[str, Case], given: Any) -> dict[str, Reference]:
-    references = {}
+    references: dict[str, Reference] = {}
     for source in given if isinstance(given, list | tuple) else [] if given is None else [given]:
-        is_folder = isinstance(source, str | Path)
-        case_hash = folders.read_record(Path(source).expanduser()).get("case_hash") if is_folder else source.case.hash
+        if isinstance(source, str | Path):
+            record = folders.read_record(Path(source).expanduser())
+        elif isinstance(source, Run | Validation | Benchmark):
+            record = source.record if isinstance(source, Benchmark) else {"case_hash": source.case.hash}
+        else:
+            raise InputError(f"reference is {source!r}; give a result of exact, validate or benchmark, or its folder.")
+        if record.get("command") == "benchmark":
+            references |= _lent_references(cases, source if isinstance(source, Benchmark) else read_benchmark(source))
+            continue
         # One that fits no case is tried on the first, for the error that says so.
-        for name in [name for name, case in cases.items() if case.hash == case_hash] or list(cases)[:1]:
+        for name in [name for name, case in cases.items() if case.hash == record.get("case_hash")] or list(cases)[:1]:
             references[name] = given_reference(cases[name], source)
     return references
+
+
+def _lent_references(cases: dict[str, Case], lender: Benchmark) -> dict[str, Reference]:
+    held = {reference.case_hash: reference for reference in lender._references.values()}
+    lent = {name: held[case.hash] for name, case in cases.items() if case.hash in held}
+    if not lent:
+        raise InputError(f"{lender.folder or 'That benchmark'} holds no exact front of these cases. {OTHER_CASE}")
+    return lent
 
 
 def _refuse_earlier(folder: Path) -> None:
@@ -149,7 +167,7 @@ def _planned(
 ) -> tuple[Benchmark, dict[str, Entrant]]:
     """The benchmark as it stands before any new run, and the methods that can be run."""
     settings, traces, methods = _settings(given, earlier), earlier._traces if earlier else (), list(entrants)
-    supplied = set(references)
+    supplied, remarks = set(references), []
     if earlier is not None:
         _check_cases(cases, earlier)
         references = {**earlier._references, **references}
@@ -158,6 +176,8 @@ def _planned(
         ran = {trace.method for trace in traces}
         kept = [name for name in earlier.record["settings"]["methods"] if is_built_in(name) or name in {*ran, *methods}]
         methods = list(dict.fromkeys([*kept, *methods]))
+        dropped = [name for name in earlier.record["settings"]["methods"] if name not in methods]
+        remarks = [f"'{name}' had no finished run and was not given again, so it is left out." for name in dropped]
         entrants = {
             name: entrants.get(name, BuiltIn(name)) for name in methods if name in entrants or is_built_in(name)
         }
@@ -166,6 +186,7 @@ def _planned(
     record = folders.new_record("benchmark", None, BENCHMARK_FILES, {"methods": methods} | settings) | {
         "case_hashes": {name: case.hash for name, case in cases.items()},
         "given_references": sorted(supplied),
+        "remarks": remarks,
         "counts": {"runs": len(traces), "planned_runs": len(cases) * len(methods) * settings["seeds"]},
     }
     return Benchmark(cases, record, references, traces, folder), entrants
@@ -173,6 +194,9 @@ def _planned(
 
 def _settings(given: Record, earlier: Benchmark | None) -> Record:
     place = Workplace(earlier.folder, earlier.record) if earlier else Workplace()
+    for key in ("seconds", "evaluations"):
+        if earlier is not None and given[key] is not None and earlier.record["settings"].get(key) is None:
+            raise InputError(f"{earlier.folder} was started without {key}. Leave it out, or start a new benchmark.")
     settings = resumed_settings(given, _DEFAULTS, place, ("population", "seconds", "evaluations"))
     seeds = arguments.whole_number("seeds", settings["seeds"], 1, 10_000)
     population = arguments.whole_number("population", settings["population"], 4, 10_000)
@@ -264,7 +288,7 @@ def _finished(result: Benchmark, status: str | None = None) -> Benchmark:
     settings, runs = result.record["settings"], len(result._traces)
     infeasible = sum(not reference.front for reference in result._references.values())
     per_method = (len(result.cases) - infeasible) * settings["seeds"]
-    planned, remarks = per_method * len(settings["methods"]), []
+    planned, remarks = per_method * len(settings["methods"]), list(result.record["remarks"])
     if runs < planned:
         remarks.append(f"Only {runs} of {planned} runs are done. --resume does the rest.")
         if not runs and settings["seconds"]:

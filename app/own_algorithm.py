@@ -26,8 +26,9 @@ _OFFERED = "function (or problem), population (or pop_size), seed and rng"
 class OwnAlgorithm(NamedTuple):
     load: Callable[[], Any]  # called in the process that does the run
 
-    def warm_up(self, trial: Trial) -> None:
+    def warm_up(self, trial: Trial) -> float:
         self.run(trial)
+        return 0.0  # it is told of no deadline
 
     def run(self, trial: Trial) -> None:
         function = _Metered(trial)

@@ -2,10 +2,10 @@
 
 import gc
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from gridfront.cases.problem import Problem
 from gridfront.hybrid.methods import find_method
@@ -23,18 +23,33 @@ class EntrantError(Exception):
 
 
 class Entrant(Protocol):
-    def warm_up(self, trial: Trial) -> None:
-        """Do what a process does only once, such as imports and loading compiled code. The trial is discarded."""
+    def warm_up(self, trial: Trial) -> float:
+        """Do what a process does only once, such as imports and loading compiled code. The trial is discarded.
+
+        Returns the seconds that the method may take to notice a deadline.
+        """
 
     def run(self, trial: Trial) -> None: ...
+
+
+class _Stopwatch(InProcess):
+    def __init__(self) -> None:
+        self.seconds: list[float] = []
+
+    def run(self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        for k, task in enumerate(tasks):
+            began, result = time.perf_counter(), function(shared, task)
+            self.seconds.append(time.perf_counter() - began)
+            yield k, result
 
 
 class BuiltIn(NamedTuple):
     name: str
 
-    def warm_up(self, trial: Trial) -> None:
-        options = SearchOptions(self.name, _WARM_POPULATION, _WARM_GENERATIONS)
-        list(search(trial.problem, options, InProcess(), deadline=trial.deadline))
+    def warm_up(self, trial: Trial) -> float:
+        options, watch = SearchOptions(self.name, _WARM_POPULATION, _WARM_GENERATIONS), _Stopwatch()
+        list(search(trial.problem, options, watch, deadline=trial.deadline))
+        return max(watch.seconds[1:], default=0.0)  # the first task bore the start-up
 
     def run(self, trial: Trial) -> None:
         trial.run(find_method(self.name))
@@ -51,7 +66,7 @@ class Campaign:
     entrants: Mapping[str, Entrant]
     budgets: Budgets
     deadline: float  # by the wall clock
-    _warm: set[tuple[str, str]] = field(default_factory=set)  # each worker has its own
+    _overruns: dict[tuple[str, str], float] = field(default_factory=dict)  # of what this process has warmed up
 
     def cells(self, seeds: int) -> list[Cell]:
         """Seed by seed, so that a partial campaign is balanced, and a slow hour falls on all methods alike."""
@@ -74,13 +89,13 @@ def _run(campaign: Campaign, cell: Cell) -> Trace | Failure | bool:
     problem, entrant, budgets = campaign.problems[cell.case], campaign.entrants[cell.method], campaign.budgets
     try:
         with suppress(OutOfTime):
-            if campaign._has_room() and cell[:2] not in campaign._warm:
+            if campaign._has_room() and cell[:2] not in campaign._overruns:
                 brief = Budgets(budgets.population, None, _WARM_GENERATIONS * budgets.population)
-                entrant.warm_up(Trial(problem, cell, brief, campaign.deadline))
-                campaign._warm.add(cell[:2])
+                campaign._overruns[cell[:2]] = entrant.warm_up(Trial(problem, cell, brief, campaign.deadline))
             if campaign._has_room():
-                gc.collect()  # or this run would pay for the last one's garbage
-                trial = Trial(problem, cell, budgets, campaign.deadline)
+                if budgets.seconds:
+                    gc.collect()  # or this run would pay for the last one's garbage
+                trial = Trial(problem, cell, budgets, campaign.deadline, campaign._overruns[cell[:2]])
                 entrant.run(trial)
                 return trial.trace()
     except EntrantError as error:

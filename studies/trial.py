@@ -17,7 +17,7 @@ from gridfront.studies.trace import Budgets, Cell, Step, Trace, trace_of
 
 IDLE_GENERATIONS = 20  # in a row with nothing new to evaluate, after which a method has ended
 _ENDLESS = 10**9
-_MARGIN_SHARE, _MARGIN_SECONDS = 0.03, 0.1
+_LEAST_MARGIN, _MOST_MARGIN = 0.02, 0.25  # shares of the seconds
 
 
 class OutOfTime(BaseException):
@@ -27,13 +27,16 @@ class OutOfTime(BaseException):
 class Trial:
     """Starts the clock, is shown each state of a search, and says when the budgets are spent.
 
-    `deadline` is the whole campaign's, by the wall clock.
+    `deadline` is the whole campaign's, by the wall clock. `overrun` is how many seconds the method may take to
+    notice a deadline.
     """
 
-    def __init__(self, problem: Problem, cell: Cell, budgets: Budgets, deadline: float = np.inf) -> None:
+    def __init__(
+        self, problem: Problem, cell: Cell, budgets: Budgets, deadline: float = np.inf, overrun: float = 0.0
+    ) -> None:
         self.problem, self.cell, self.budgets, self.deadline = problem, cell, budgets, deadline
         self.options = SearchOptions(cell.method, budgets.population, _ENDLESS, cell.seed, early_stop=False)
-        self.ended = False
+        self.ended, self._overrun = False, overrun
         self._steps: list[Step] = []
         self._fronts: list[Floats] = []
         self._evaluations = self._idle = 0
@@ -68,9 +71,9 @@ class Trial:
             # A deadline would change nothing before it came, so one search serves both budgets.
             self._follow(self._search(lambda *_: method, None, self.deadline))
             return
-        # A solve that is under way at a deadline runs over it, so the method is told of a slightly earlier one.
+        # A solve that is under way at a deadline runs over it, so the method is told of an earlier one.
         seconds, whole = self.budgets.seconds, None
-        margin = min(max(_MARGIN_SHARE * seconds, _MARGIN_SECONDS), seconds / 4)
+        margin = min(max(self._overrun, _LEAST_MARGIN * seconds), _MOST_MARGIN * seconds)
         for state in self._search(lambda *_: method, None, time.time() + seconds - self.seconds - margin):
             self.see(state)
             whole = state if state.resumable else whole

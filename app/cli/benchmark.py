@@ -18,9 +18,7 @@ _METHODS = (
 )
 _SECONDS = "The wall time of each run. [default: 10, or none with --evaluations]"
 _EVALUATIONS = "Each run goes on until it has made so many. [default: compare at the most that all runs got to]"
-_REFERENCE = (
-    "A folder of `exact` or `validate`, for the case that it fits. Repeatable. [default: built in, or computed]"
-)
+_REFERENCE = "A folder of `exact`, `validate` or `benchmark`. Repeatable. [default: built in, or computed]"
 
 
 def benchmark(
@@ -99,8 +97,9 @@ def _show(terminal: Terminal, result: "Benchmark") -> None:
         terminal.say()
         terminal.say(table.caption, style="bold")
         terminal.table(table.header, table.rows)
+    tell = terminal.note if len(result.runs) else terminal.say  # with no table, the notes are the result
     for note in result.notes:
-        terminal.note(note)
+        tell(note)
     tables = {name: getattr(result, name).to_dict("records") for name in ("budgets", "summary", "tests")}
     said = {"status": result.status, "folder": result.folder, "settings": result.record["settings"], "counts": counts}
     terminal.result(said | {"notes": result.notes} | tables)

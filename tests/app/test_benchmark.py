@@ -102,6 +102,14 @@ def test_a_computed_exact_front_is_kept_and_one_that_was_cut_short_is_computed_a
         assert tiny_benchmark(None, reference=None, out=tmp_path, resume=True).status == "complete"
 
 
+def test_a_benchmark_lends_its_exact_fronts_to_the_same_case_only(tmp_path):
+    first = tiny_benchmark("random", seeds=1, out=tmp_path)
+    assert_frame_equal(timeless(tiny_benchmark("random", seeds=1, reference=tmp_path)), timeless(first))
+    other = small_case().with_settings({"pv.cost_per_mw": 1})
+    assert "no exact front of these cases" in refusal(gridfront.benchmark, other, reference=first)
+    assert "another case" in refusal(gridfront.benchmark, other, reference=exact_run())
+
+
 def test_variants_of_a_case_are_numbered_and_share_a_reference():
     variant = small_case().with_settings({"dispatch.signal": "voltage"})
     result = gridfront.benchmark([small_case(), variant], methods="random", reference=exact_run(), **TINY)
@@ -113,6 +121,7 @@ def test_what_would_mix_or_lose_results_is_refused(tmp_path):
     assert "Pass --resume" in refusal(tiny_benchmark, "random", out=tmp_path)
     again = {"out": tmp_path, "resume": True}
     assert "population 6, not 8" in refusal(tiny_benchmark, None, population=8, **again)
+    assert "without seconds" in refusal(tiny_benchmark, None, seconds=1, **again)
     assert "only be added" in refusal(tiny_benchmark, None, seeds=1, **again)
     for change in ({"pv.cost_per_mw": 1}, {"dispatch.signal": "voltage"}):
         assert "is not the one" in refusal(gridfront.benchmark, small_case().with_settings(change), **again)

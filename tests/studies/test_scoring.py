@@ -109,8 +109,8 @@ class Overrunning(Closing):
     needs = 3.0
 
 
-def least_loss(factory, budgets, deadline=np.inf):
-    run = trial.Trial(None, Cell("c", "m", 0), budgets, deadline)
+def least_loss(factory, budgets, deadline=np.inf, overrun=0.0):
+    run = trial.Trial(None, Cell("c", "m", 0), budgets, deadline, overrun)
     run.run(factory)
     trace, amounts = run.trace(), {"seconds": budgets.seconds, "evaluations": budgets.evaluations}
     return trace, [trace.front(trace.within(name, amount)[-1])[0, 2] for name, amount in amounts.items() if amount]
@@ -135,6 +135,11 @@ def test_the_closing_step_counts_at_equal_time_only_and_no_generation_is_repeate
 def test_a_late_closing_step_does_not_count(clock):
     trace, losses = least_loss(Overrunning, Budgets(10, 5.0, None))
     assert losses == [97] and trace.late
+
+
+def test_a_method_that_is_slow_to_notice_a_deadline_is_told_of_an_earlier_one(clock):
+    trace, losses = least_loss(Overrunning, Budgets(10, 5.0, None), overrun=1.0)
+    assert losses == [50] and not trace.late
 
 
 def test_a_method_with_nothing_more_to_try_ends(clock):
