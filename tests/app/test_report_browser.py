@@ -41,6 +41,13 @@ def labels(browser, selector):
     return browser.run("return [...document.querySelectorAll(arguments[0])].map((each) => each.textContent)", selector)
 
 
+def assert_sliders_pick_as_python_does(browser, run):
+    weights = [(0.9, 0.1, 0.05), (0.3, 0.4, 0.3), (0.05, 1, 0.1), (0.5, 0.02, 0.7), (0.7, 0.45, 0.2)]
+    expected = [f"These weights pick Plan {run.pick(each)['plan']}." for each in weights]
+    assert browser.run(f"return arguments[0].map(function () {{ {SET_WEIGHTS} }})", weights) == expected
+    assert len(set(expected)) > 1
+
+
 def test_a_run_draws_and_answers_to_a_click_a_slider_and_keys(browser, tmp_path):
     run = reports.searched()
     browser.open(gridfront.report(run, tmp_path))
@@ -66,19 +73,16 @@ def test_a_run_draws_and_answers_to_a_click_a_slider_and_keys(browser, tmp_path)
     browser.find("#next")[0].send_keys(RIGHT)
     assert browser.text("#plan-name") == "Plan 1"
     browser.find("#reset")[0].send_keys(ENTER)
-    assert browser.drawn().text("#plan-name") == f"Plan {run.compromise['plan']}"
+    assert browser.text("#plan-name") == f"Plan {run.compromise['plan']}"
+    assert_sliders_pick_as_python_does(browser, run)
 
 
-@pytest.mark.parametrize("without", [[], ["fuzzy"]])
-def test_the_sliders_pick_as_python_does(browser, tmp_path, without):
+def test_in_a_narrow_window_the_sliders_keep_a_run_without_the_fuzzy_pick(browser, tmp_path):
     run = reports.searched()
-    run = replace(run, record=run.record | {"settings": run.record["settings"] | {"without": without}})
+    run = replace(run, record=run.record | {"settings": run.record["settings"] | {"without": ["fuzzy"]}})
     browser.open(gridfront.report(run, tmp_path), width=400)
     assert browser.run("return document.documentElement.scrollWidth") <= 400
-    weights = [(0.9, 0.1, 0.05), (0.3, 0.4, 0.3), (0.05, 1, 0.1), (0.5, 0.02, 0.7), (0.7, 0.45, 0.2)]
-    expected = [f"These weights pick Plan {run.pick(each)['plan']}." for each in weights]
-    assert browser.run(f"return arguments[0].map(function () {{ {SET_WEIGHTS} }})", weights) == expected
-    assert len(set(expected)) > 1
+    assert_sliders_pick_as_python_does(browser, run)
     assert browser.run(SET_WEIGHTS, [0, 0, 0]) == "Raise a weight above 0."
 
 
@@ -105,8 +109,9 @@ def test_a_benchmark_and_a_study_draw(browser, tmp_path):
 
 
 def test_with_webgl_the_front_is_in_three_dimensions(tmp_path):
+    claims = reports.exact().front[["cost", "eens_mwh", "loss_mwh"]]  # they have few charts beside the front
     with chromium() as browser:
-        browser.open(gridfront.report(reports.certified(), tmp_path))
+        browser.open(gridfront.report(reports.validation(claims), tmp_path), width=500, height=300)
         assert "front-3d" in browser.charts() and "front-coloured" not in browser.charts()
-        assert drawn(browser, "front-3d", "Compromise", "z") == [reports.certified().compromise["loss_mwh"]]
+        assert drawn(browser, "front-3d", "Compromise", "z") == [reports.exact().compromise["loss_mwh"]]
         assert (browser.errors(), browser.requests()) == ([], [])

@@ -16,9 +16,10 @@ _FLAGS = (
     "--disable-component-update",
     "--disable-sync",
     "--hide-scrollbars",
+    "--disable-smooth-scrolling",
 )
 _SOFTWARE_WEBGL = ("--use-angle=swiftshader", "--enable-unsafe-swiftshader")
-_NO_WEBGL = ("--disable-gpu", "--disable-3d-apis")
+_NO_WEBGL = ("--disable-gpu", "--disable-software-rasterizer", "--disable-3d-apis")
 _PATIENCE_S = 90
 
 # Where a point of a flat chart is in the window, once the chart has been scrolled into it.
