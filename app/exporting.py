@@ -70,6 +70,7 @@ def export(
     # Limits of one's own make a run no more than a case, unless one of its plans is named.
     wanted = plan is not None or schedule is not None or not np.isfinite(limits).any()
     claim = chosen_claim(case, plans, plan, schedule) if wanted else None
+    found: Evaluation | None
     if target.format == "pandapower":
         contents, info, found = _net(case, claim, dispatch, period)
     else:

@@ -34,7 +34,7 @@ def chosen_claim(
 ) -> Claim | None:
     """`plan` names one of `plans`, or is itself a table or a run. By default: a run's compromise, or the only plan."""
     if _holds_plans(plan):
-        plans, plan = plan, None  # type: ignore[assignment]
+        plans, plan = plan, None
     if plans is None:
         if plan is not None:
             raise InputError(

@@ -142,7 +142,8 @@ class _Work:
 
     def operate(self, variants: list[Variant], claim: Claim | None, asked: Asked, executor: Executor) -> None:
         if claim is not None:
-            units, planned = claim.units or (), claim.plan and Evaluator(self.case.problem).evaluate(claim.plan)
+            units = claim.units or ()
+            planned = Evaluator(self.case.problem).evaluate(claim.plan) if claim.plan else None
             self.notes.append(f"Every row has the units of plan {claim.name}, as given.")
         else:
             self.optimise(variants[:1], asked, executor, own_ranges=False)

@@ -16,7 +16,7 @@ from gridfront.models.batteries import stores
 from gridfront.models.evaluation import Evaluator
 from gridfront.models.plan import Plan
 
-_POWERS = ("p_mw", "q_mvar", "ps_mw", "qs_mvar", "pn_mech_mw", "cos_phi")
+_POWERS: tuple[str, ...] = ("p_mw", "q_mvar", "ps_mw", "qs_mvar", "pn_mech_mw", "cos_phi")
 _POWERS += tuple(f"{part}_{phase}_{unit}" for part, unit in (("p", "mw"), ("q", "mvar")) for phase in "abc")
 
 # By table and column: a row for each period, and a column for each element's index.

@@ -53,7 +53,7 @@ def variant_of(case: Case, label: str, description: str, changes: Mapping[str, A
     try:
         problem = case.with_settings(changes).problem if changes else case.problem
     except InputError as error:
-        return Variant(label, description, None, changes, **(more | {"note": " ".join(str(error).split())}))
+        return Variant(label, description, None, changes, " ".join(str(error).split()), **more)
     return Variant(label, description, problem, changes, **more)
 
 

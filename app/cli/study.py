@@ -127,8 +127,10 @@ def _show(terminal: Terminal, result: "Study") -> None:
 
 
 def _cell(name: str, value: Any) -> Any:
-    if isinstance(value, str) or math.isnan(value):
+    if isinstance(value, str):
         return value or None
+    if not math.isfinite(value):
+        return None
     if name == "gap":
         return f"{100 * value:.3f} %"
     if name.endswith("_change"):

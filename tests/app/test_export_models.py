@@ -4,11 +4,13 @@ import json
 import re
 
 import highspy
+import pandapower as pp
 import pandas as pd
 import pytest
 
 import gridfront
 from support.binding import BINDING, binding_case, fork_case
+from support.nets import add_transformer, small_net
 from support.small_cases import refusal
 
 
@@ -65,6 +67,19 @@ def test_the_start_suits_the_milp_of_a_case_with_every_kind_of_variable(tmp_path
     highs.readModel(str(record["path"]))
     assert highs.readSolution(f"{record['path']}.start.sol", 0) == highspy.HighsStatus.kOk
     assert {"output_mvar_pv_b3_t2", "fleet_energy_mwh_f0_t1", "island_mw_b4_t0"} <= set(highs.getLp().col_names_)
+
+
+@pytest.mark.parametrize("suffix", ["nl", "lp", "mps"])
+def test_a_transformers_iron_loss_is_a_constant_of_the_objective(suffix, tmp_path):
+    net = small_net()
+    add_transformer(net, 0, low := pp.create_bus(net, 10.0), vn_lv_kv=10.2)
+    pp.create_load(net, low, 3.0, 0.5)
+    case = gridfront.Case.from_pandapower(net, pv={"max_sites": 1, "total_mw": [0, 0.5]})
+    record = gridfront.export(case, tmp_path / f"m.{suffix}")
+    scip, ours_mwh = read_by_scip(record["path"]), record["plan"]["loss_mwh"]
+    scip.optimize()
+    assert scip.getObjVal() == pytest.approx(ours_mwh, rel=2e-3)
+    assert start_value(record["path"]) == pytest.approx(ours_mwh, rel=1e-9)
 
 
 def test_names_carry_buses_and_not_nodes(tmp_path):
