@@ -19,7 +19,7 @@ from gridfront.solvers.start_values import set_start
 
 Labeler = Callable[[Any], str]
 
-_CONSTANT = "ONE_VAR_CONSTANT"  # Pyomo's stand-in for a constant in an objective
+_CONSTANT = "ONE_VAR_CONSTANT"  # Pyomo's stand-in for an objective with no variable
 _BY_NODE = ("flow_", "current_squared", "voltage_", "active_balance", "reactive_balance", "branch_current")
 
 
@@ -44,7 +44,7 @@ def model_file(
     set_start(model, problem, plan)
     if suffix == ".mps":
         linearise(model, problem, tolerance)
-    _keep_constant_limits(model)
+    _put_constants_on_a_variable(model)
     label = _labeler(problem)
     texts, variables = _nl(model, label) if suffix == ".nl" else _algebraic(model, suffix, label)
     lines = [f"=obj= {float(value(model.objective))!r}", *(f"{label(v)} {float(v.value)!r}" for v in variables)]
@@ -57,9 +57,16 @@ def model_file(
     return ModelFile(texts, "\n".join(lines) + "\n" if plan else None, counts)
 
 
-def _keep_constant_limits(model: ConcreteModel) -> None:
-    """Writers drop or refuse a row with no variable, such as a limit on an EENS that no plan changes."""
+def _put_constants_on_a_variable(model: ConcreteModel) -> None:
+    """Writers drop or refuse a row with no variable, such as a limit on an EENS that no plan changes.
+
+    For a constant in the objective, such as iron loss at a supply, readers make up a variable that a start lacks.
+    """
     model.one = Var(bounds=(1.0, 1.0), initialize=1.0)
+    loss = generate_standard_repn(model.objective.expr)
+    if loss.constant:
+        constant, loss.constant = loss.constant, 0.0
+        model.objective.set_value(loss.to_expression() + constant * model.one)
     for limit in filter(lambda row: row is not None, map(model.component, ("max_cost", "max_eens"))):
         if generate_standard_repn(limit.body).is_constant():
             limit.set_value(model.one <= 1.0 + limit.ub - value(limit.body))
