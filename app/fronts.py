@@ -28,7 +28,9 @@ def claims_of(
 ) -> list[Claim]:
     folder = Path(front).expanduser() if isinstance(front, str | Path) else None
     if not isinstance(front, Run) and not (folder and folder.is_dir()):
-        return read_claims(case.problem, front, schedule, objectives)
+        if claims := read_claims(case.problem, front, schedule, objectives):
+            return claims
+        raise InputError(f"{folder or 'The table'} has no rows. Give each plan a row; one with mw 0 builds nothing.")
     if schedule is not None or objectives is not None:
         raise InputError("A run has its own schedule and objectives. Give them only beside a table of plans.")
     if isinstance(front, Run):

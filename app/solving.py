@@ -23,6 +23,7 @@ from gridfront.validating import validation_of
 
 OPERATORS = tuple(field.name for field in fields(Operators))
 _USUAL = SearchOptions()
+_SNAPSHOT_POPULATION = 250  # one period is sized several times faster than a day
 _DEFAULTS = {
     "method": _USUAL.method,
     "population": _USUAL.population,
@@ -55,7 +56,7 @@ def solve(
 ) -> Run:
     """Search for the front. Nothing is written unless `out` names a folder.
 
-    The defaults are the hybrid, 100 individuals, at most 100 generations, seed 0 and equal weights; with
+    The defaults are the hybrid, 100 individuals (250 for a snapshot), at most 100 generations, seed 0 and equal weights; with
     `resume`, they are the settings of the run in `out`. `without` switches operators off. `time_limit`, in
     seconds, bounds the search, and again the proof that `certify` adds as `run.validation`.
     """
@@ -69,7 +70,8 @@ def solve(
     with open_executor(workers, scheduler) as executor:
         case = arguments.as_case(case)
         with workplace(out, "solve", case, overwrite, resume) as place:
-            settings = resumed_settings(given, _DEFAULTS, place, ("method", "population", "seed", "without"))
+            defaults = _DEFAULTS | {"population": _SNAPSHOT_POPULATION} if case.problem.periods.snapshot else _DEFAULTS
+            settings = resumed_settings(given, defaults, place, ("method", "population", "seed", "without"))
             record = folders.new_record("solve", case, RUN_FILES, settings | {"time_limit": time_limit})
             run = _search(case, record, place, deadline, executor, progress)
             if not (certify and run._plans):

@@ -70,8 +70,8 @@ class Encoding:
         written = {}
         for kind, technology in self.technologies.items():
             built = {technology.buses.index(unit.bus): unit.mw for unit in units if unit.kind == kind}
-            spare = [place for place in genes[kind].places if place not in built]
-            places = [*built, *spare][: technology.max_sites]
+            places = list(dict.fromkeys([*built, *genes[kind].places, *range(technology.max_sites)]))
+            del places[technology.max_sites :]
             written[kind] = Genes(places, [built.get(place, 0.0) for place in places])
         return written
 

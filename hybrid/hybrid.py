@@ -25,6 +25,7 @@ _CHUNK = 2  # subproblems to a task
 _WIDENED = 0.9  # the share of children that are offered more sites than they may keep...
 _WIDENED_IN_PLACE = 0.4  # ...unless they keep their parent's storage sites, which its other sites suit already
 _CLOSING_ROUNDS = 3
+_FEW_PLANS, _DESCENT_ROUNDS = 3, 12
 _CLOSING_SHARE = 0.25  # of a time limit, at most
 
 
@@ -67,16 +68,23 @@ class Hybrid(PymooMethod):
         return _generation(plans, [*results.values()], whole=True)
 
     def close(self, front: Sequence[Evaluation], archive: Sequence[Evaluation]) -> Generation:
-        """Challenge each plan with the storage sites that are likeliest to beat it, then drop its crumbs."""
+        """Challenge each plan with the storage sites that are likeliest to beat it, then drop its crumbs.
+
+        A front of few plans has time for more: each moves site by site for as long as that gains.
+        """
         contest, rng = Contest(front, archive), np.random.default_rng(0)
         results: list[Refined] = []
+
+        def play(challenges: list[tuple[int, Subproblem]]) -> bool:
+            answers = self._solve([subproblem for _, subproblem in challenges])
+            results.extend(answers.values())
+            return sum(contest.settle(challenges[k][0], answer.plan) for k, answer in answers.items()) > 0
+
         for _ in range(_CLOSING_ROUNDS):
-            challenges = contest.challenges()
-            answers = self._solve([c._replace(more_sites=self._more_sites(c.sites, rng)) for c in challenges.values()])
-            for k, number in enumerate(challenges):
-                if k in answers:
-                    contest.settle(number, answers[k].plan)
-            results += answers.values()
+            play([(k, c._replace(more_sites=self._more_sites(c.sites, rng))) for k, c in contest.challenges()])
+        for _ in range(_DESCENT_ROUNDS if len(front) <= _FEW_PLANS else 0):
+            if not play(contest.moves(self.encoding)):
+                break
         kept = archived(contest.plans, (), len(front))
         tidied = self.problem.executor.map(tidy, self.shared, [(plan, contest.scale, self.deadline) for plan in kept])
         plans = [(result and result.plan) or plan for result, plan in zip(tidied, kept, strict=True)]

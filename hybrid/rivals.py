@@ -11,13 +11,16 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
 from gridfront.cases.arrays import Floats
+from gridfront.hybrid.encoding import Encoding
 from gridfront.hybrid.refinement import Subproblem
 from gridfront.models.evaluation import Evaluation, objectives_of
-from gridfront.solvers.goal import improvement
+from gridfront.solvers.goal import improvement, least_loss
 from gridfront.solvers.pareto import ranges, scales
 
 _OWN_PROMISE = 5e-4  # the least expected gain, in ranges, at which a plan's own storage sites are tried again
 _RIVAL_PROMISE = -0.01  # other sites are tried even if expected to lose narrowly: a hull understates them
+_MOVES = 6
+_SAME = 1e-7
 _FAR = 100.0  # in ranges: where the hull is cut off, on the side of worse plans
 
 
@@ -29,9 +32,9 @@ class Contest:
         self.scale, self._ranges = scales(objectives_of(archive)), ranges(objectives_of(archive))
         self._tried: set[tuple[int, tuple[int, ...]]] = set()
 
-    def challenges(self) -> dict[int, Subproblem]:
-        """By plan: the most promising subproblem that has not been tried against it."""
-        found = {}
+    def challenges(self) -> list[tuple[int, Subproblem]]:
+        """For each plan, by its number: the most promising subproblem that has not been tried against it."""
+        found = []
         for number, (plan, listed) in enumerate(zip(self.plans, rivals(self.plans, self._known), strict=True)):
             for share, rival in listed:
                 heads = _heads_of(rival)
@@ -40,15 +43,31 @@ class Contest:
                     self._tried.add((number, heads))
                     sites = tuple((kind, bus) for kind, bus, _ in rival.plan.units)
                     goal = improvement(self.scale, plan.objectives, self._ranges)
-                    found[number] = Subproblem(sites, goal, rival.plan, to_beat=plan.objectives[None])
+                    found.append((number, Subproblem(sites, goal, rival.plan, to_beat=plan.objectives[None])))
                     break
         return found
 
-    def settle(self, number: int, challenger: Evaluation | None) -> None:
-        if challenger is not None and challenger.feasible:
-            self._known.append(challenger)
-            if (challenger.objectives <= self.plans[number].objectives + 1e-7 * self.scale).all():
-                self.plans[number] = challenger
+    def moves(self, encoding: Encoding) -> list[tuple[int, Subproblem]]:
+        """Each plan with one of its sites moved to a candidate nearby, in every way."""
+        found = []
+        for number, plan in enumerate(self.plans):
+            sites, goal = {(u.kind, u.bus) for u in plan.plan.units}, least_loss(self.scale, *plan.objectives[:2])
+            for kind, bus in sorted(sites):
+                buses = encoding.technologies[kind].buses
+                free = [buses[k] for k in encoding.nearest[kind][buses.index(bus)] if (kind, buses[k]) not in sites]
+                moved = (sorted(sites ^ {(kind, bus), (kind, other)}) for other in free[:_MOVES])
+                found += [(number, Subproblem(tuple(siting), goal, plan.plan)) for siting in moved]
+        return found
+
+    def settle(self, number: int, challenger: Evaluation | None) -> bool:
+        """A challenger that is no worse takes the plan's place. Returns whether it was truly better."""
+        if challenger is None or not challenger.feasible:
+            return False
+        self._known.append(challenger)
+        gain = (self.plans[number].objectives - challenger.objectives) / self.scale
+        if (gain >= -_SAME).all():
+            self.plans[number] = challenger
+        return bool((gain >= -_SAME).all() and (gain > _SAME).any())
 
 
 def _heads_of(found: Evaluation) -> tuple[int, ...]:

@@ -20,9 +20,9 @@ from gridfront.solvers.executor import Executor
 _ARCHIVE_FACTOR = 5  # plans in the archive for each in the population
 _STALL_GENERATIONS = 2
 _STALL_EVALUATIONS = 200  # a small population gets more generations to show progress
-_STALL_WITHOUT_IPOPT = 10  # and so does a method whose evaluations are cheap
-_STALL_HYPERVOLUME = 1e-3
-_STALL_SINGLE_PLAN = 1e-7
+_STALL_HYPERVOLUME = 1e-2  # the hybrid's closing step gains more than this, and for less
+_STALL_SINGLE_PLAN = 1e-7  # of its loss, over thrice the generations
+_CHEAP = 10  # a method without Ipopt has this many times the generations to gain that share of the above
 
 
 class Record(NamedTuple):
@@ -97,10 +97,12 @@ def _after(state: SearchState, generation: Generation, options: SearchOptions, b
 
 def _stop(state: SearchState, options: SearchOptions) -> str | None:
     last = state.history[-1]
-    window = max(_STALL_GENERATIONS, _STALL_EVALUATIONS // options.population)
-    window *= 1 if last.solves else _STALL_WITHOUT_IPOPT
-    if options.early_stop and len(state.history) > (window if state.archive else 2 * window):
-        tolerance = _STALL_HYPERVOLUME if len(last.front) > 1 else _STALL_SINGLE_PLAN
-        if improvement(state.history[-1 - window].front, last.front) < tolerance:
-            return "converged"
+    patience = 1 if last.solves else _CHEAP
+    window = max(_STALL_GENERATIONS, _STALL_EVALUATIONS // options.population) * patience
+    tolerance = _STALL_HYPERVOLUME / patience
+    if len(last.front) <= 1:
+        window, tolerance = 3 * window, _STALL_SINGLE_PLAN
+    earlier = state.history[:-window]
+    if options.early_stop and earlier and improvement(earlier[-1].front, last.front) < tolerance:
+        return "converged"
     return "generations" if len(state.history) >= options.generations else None

@@ -21,6 +21,8 @@ def more_sites(encoding: Encoding, sites: tuple[Site, ...], rng: np.random.Gener
             continue
         own = [buses.index(bus) for site_kind, bus in sites if site_kind == kind]
         count = max(_OFFERED - len(own), len(own))
+        if len(buses) > _OFFERED:  # a few near sites lead downhill; many would wash out the individual's own
+            count = int(rng.integers(len(own), count + 1))
         by_nearness = [k for k in dict.fromkeys(encoding.nearest[kind][own].T.ravel().tolist()) if k not in own]
         near = by_nearness[: round(_NEAR_SHARE * count)]
         others = [k for k in rng.permutation(len(buses)).tolist() if k not in own and k not in near]

@@ -22,9 +22,7 @@ from threadpoolctl import threadpool_limits
 
 from gridfront.cases.errors import InputError, import_extra
 
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
-)
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 _DEATHS = 3  # a task that was running at this many workers' deaths, the last two alone, is given up
 _WORKER_IMPORTS = "gridfront.solvers.sizing"
 
@@ -33,9 +31,7 @@ class Executor(ABC):
     workers = 1
 
     @abstractmethod
-    def run(
-        self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any]
-    ) -> Iterator[tuple[int, Any]]:
+    def run(self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         """Yield (k, function(shared, tasks[k])) as tasks finish; None for one that keeps killing its worker."""
 
     def map(self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any]) -> list[Any]:
@@ -53,9 +49,7 @@ class Executor(ABC):
 
 
 class InProcess(Executor):
-    def run(
-        self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any]
-    ) -> Iterator[tuple[int, Any]]:
+    def run(self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         for k, task in enumerate(tasks):
             yield k, function(shared, task)
 
@@ -82,9 +76,7 @@ class _Remote(Executor):
     def _died(self, error: BaseException) -> bool:
         """Whether an error means that a worker died."""
 
-    def run(
-        self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any]
-    ) -> Iterator[tuple[int, Any]]:
+    def run(self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         unsent = 0
         if shared is not self._shared or not self._key:
             self._shared, self._key, self._payload = shared, uuid.uuid4().hex, cloudpickle.dumps(shared)
@@ -97,9 +89,7 @@ class _Remote(Executor):
                 if running and any(deaths[k] for k in (waiting[0][0], *running.values())):
                     break
                 k, with_payload = waiting.popleft()
-                running[
-                    self._submit(function, self._key, self._payload if with_payload else None, tasks[k])
-                ] = k
+                running[self._submit(function, self._key, self._payload if with_payload else None, tasks[k])] = k
             for done in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
                 k, error = running.pop(done), done.exception()
                 if error is None:
@@ -144,7 +134,11 @@ class LocalPool(_Remote):
         return isinstance(error, loky.process_executor.TerminatedWorkerError)
 
     def close(self) -> None:
+        queues = self._pool._call_queue
         self._pool.shutdown(kill_workers=True)
+        # The thread that feeds the workers holds semaphores; if the process ends first, they are reported as leaked.
+        if queues is not None and queues._thread is not None:
+            queues._thread.join(1.0)
 
 
 class DaskCluster(_Remote):
@@ -185,9 +179,7 @@ _kept: dict[str, Any] = {}  # in a worker
 _one_at_a_time = threading.Lock()
 
 
-def _call(
-    function: Callable[[Any, Any], Any], key: str, payload: bytes | None, task: Any
-) -> tuple[bool, Any]:
+def _call(function: Callable[[Any, Any], Any], key: str, payload: bytes | None, task: Any) -> tuple[bool, Any]:
     if key not in _kept:
         if payload is None:
             return False, None

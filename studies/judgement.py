@@ -18,6 +18,7 @@ FAULTS = ("infeasible", "impossible", "misreported")
 
 _LEAST_LEAD, _CLEAR_LEAD = 1e-4, 0.01  # of a range
 _CLAIM_TOLERANCE = 1e-4  # relative: another program's power flow stops at another precision
+_TOLERATED = 1e-4  # relative: more than a plan's cost or EENS gains by missing its totals within the tolerance
 _WITHIN_LIMITS = 1e-3  # of a range: what a plan might gain by using up the tolerance of every limit
 
 
@@ -43,19 +44,25 @@ class Judgement:
 
 
 def judged_point(claim: Claim, plan: Evaluation | None, reference: Reference) -> Floats | None:
-    """The objectives that gaps are measured from. One that is neither claimed nor able to vary is filled in."""
+    """The objectives that gaps are measured from; None for an infeasible plan."""
     if plan is not None:
-        return plan.objectives if plan.feasible else None
+        return _lifted(plan.objectives, _TOLERATED * abs(plan.objectives), reference) if plan.feasible else None
     unclaimed = np.isnan(claim.objectives)
-    if missing := [name for name, lacks in zip(OBJECTIVES, unclaimed & (reference.ranges > 0), strict=True) if lacks]:
+    if missing := [OBJECTIVES[k] for k in np.flatnonzero(unclaimed & (reference.ranges > 0))]:
         raise InputError(
             f"Plan {claim.name} has no {' or '.join(missing)}, which varies over this case's front. "
             "Add that column, or give the plans themselves."
         )
     steady = reference.points.max(axis=0, initial=0.0)
-    # Rounding must not push a steady objective past its bound, where it would rule out every plan.
-    close = (reference.ranges == 0) & (abs(claim.objectives - steady) <= _allowance(claim))
-    return np.where(unclaimed | close, steady, claim.objectives)
+    return _lifted(np.where(unclaimed, steady, claim.objectives), _allowance(claim), reference)
+
+
+def _lifted(point: Floats, allowance: Floats, reference: Reference) -> Floats:
+    """A cost or EENS that rounding has put below the least possible would rule out every rival, and look optimal."""
+    if not reference.front:
+        return point
+    least = np.where(reference.ranges > 0, reference.points.min(axis=0), reference.points.max(axis=0))
+    return np.where((point < least) & (least - point <= allowance) & [True, True, False], least, point)
 
 
 def judge(evaluator: Evaluator, claims: list[Claim], plans: list[Evaluation | None], reference: Reference) -> Judgement:
@@ -124,7 +131,7 @@ def _clearly_better(better: Evaluation | None, point: Floats | None, reference: 
 
 
 def _lead(better: Evaluation, point: Floats | None) -> str:
-    cost, eens_mwh, loss_mwh = (point - better.objectives).clip(min=0.0).round(9)
+    cost, eens_mwh, loss_mwh = (point - better.objectives).clip(min=0.0).round(5)
     return f"a feasible plan saves {cost:.3g} in cost, {eens_mwh:.3g} MWh of EENS and {loss_mwh:.3g} MWh of loss"
 
 

@@ -56,7 +56,10 @@ class Reference:
         if not len(points):
             return np.zeros(0)
         loss_mwh = points[:, _LOSS]
-        return (loss_mwh - self.bounds.least_loss(points[:, 0], points[:, 1])) / np.maximum(loss_mwh, 1e-9)
+        least_mwh, eased_mwh = (self.bounds.least_loss(*(points[:, :_LOSS] * ease).T) for ease in (1.0, 1.0 + 1e-5))
+        # A plan that uses up the limits' tolerance may lie a hair past what is possible, with no rival at all.
+        least_mwh = np.where(least_mwh > loss_mwh * (1 + 1e-6), eased_mwh, least_mwh)
+        return (loss_mwh - least_mwh) / np.maximum(loss_mwh, 1e-9)
 
     def corners(self, front: Floats) -> tuple[Floats, Floats]:
         """The corners of what a front leaves undominated, and how far into each a feasible plan could reach."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from gridfront.cases.catalogue import builtin_path
 from gridfront.cases.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def open_case(name: str, settings: list[str] | None, terminal: "Terminal") -> "C
     from gridfront.cases.case import load_case, parse_override
 
     case = load_case(name, dict(map(parse_override, settings or ())))
-    for note in case.notes:
+    for note in case.notes if settings or not builtin_path(name) else ():
         terminal.note(note)
     return case
 

@@ -7,14 +7,16 @@ from typer import Exit, Option
 from gridfront.cli import options
 from gridfront.cli.terminal import Terminal
 
-_METHODS = "hybrid, improved-nsga2, nsga2, pso, nsga3, sms-emoa or random. [default: hybrid]"
+_METHODS = "hybrid (default), improved-nsga2, nsga2, pso, nsga3, sms-emoa, random, or an ablation such as hybrid-without-adaptive."
 _OPERATORS = "Switch off encoding, feasibility, adaptive, fuzzy or widening. Repeatable."
 
 
 def solve(
     case: options.CaseName,
     method: Annotated[str | None, Option(metavar="M", help=_METHODS)] = None,
-    population: Annotated[int | None, Option(metavar="N", help="Also the most plans reported. [default: 100]")] = None,
+    population: Annotated[
+        int | None, Option(metavar="N", help="Also the most plans reported. [default: 100; 250 for a snapshot]")
+    ] = None,
     generations: Annotated[int | None, Option(metavar="N", help="At most so many. [default: 100]")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="[default: 0]")] = None,
     weights: options.Weights = None,

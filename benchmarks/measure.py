@@ -1,0 +1,64 @@
+"""What the benchmarks share: timing, peak memory, and tables."""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+
+
+class Command(NamedTuple):
+    seconds: float  # by the wall clock, with start-up and the report
+    megabytes: float  # the peak resident memory of its largest process
+    result: Any  # what --json printed
+
+
+def gridfront(*arguments: object) -> Command:
+    """Run the command as a user would, in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
+        command = [sys.executable, "-m", "gridfront", *map(str, arguments), "--json", "--quiet"]
+        began, peak = time.perf_counter(), 0
+        process = psutil.Popen(command, cwd=folder, stdout=output)
+        while process.poll() is None:
+            peak = max(peak, _largest(process))
+            time.sleep(0.1)
+        seconds = time.perf_counter() - began
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, command)
+        output.seek(0)
+        return Command(seconds, peak / 1e6, json.load(output))
+
+
+def _largest(process: psutil.Process) -> int:
+    try:
+        return max(member.memory_info().rss for member in (process, *process.children(recursive=True)))
+    except psutil.Error:
+        return 0
+
+
+def timed(action: Callable[[], Any]) -> tuple[float, Any]:
+    began = time.perf_counter()
+    result = action()
+    return time.perf_counter() - began, result
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows))
+
+
+def percent(share: float, digits: int = 3) -> str:
+    return f"{100 * share:.{digits}f} %"
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    names = [line for line in info.read_text().splitlines() if line.startswith("model name")] if info.exists() else []
+    processor = names[0].partition(":")[2].strip() if names else platform.processor()
+    return f"{os.cpu_count()} virtual cores of {processor}, {platform.system()}, Python {platform.python_version()}"
