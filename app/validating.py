@@ -28,7 +28,8 @@ from gridfront.solvers.executor import Executor, open_executor
 from gridfront.solvers.sizing import Sizer
 from gridfront.studies.claims import Claim, evaluated, unrounded
 from gridfront.studies.judgement import OPTIMAL_GAP, judge, judged_point
-from gridfront.studies.reference import Reference, sharpened
+from gridfront.studies.reference import Reference
+from gridfront.studies.sharpening import Sharpening
 from gridfront.validation import Validation
 from gridfront.validation_folder import VALIDATION_FILES, write_validation
 
@@ -111,7 +112,7 @@ def validation_of(
     now = time.time()
     reference = reference or find_reference(case, executor, now + _FRONT_SHARE * (deadline - now), progress)
     if sharpen:
-        tolerance = max(min(OPTIMAL_GAP, max_gap or OPTIMAL_GAP) / 2, 1e-6)
+        tolerance = max(min(OPTIMAL_GAP, OPTIMAL_GAP if max_gap is None else max_gap), 1e-6)
         reference = _sharpened(case, reference, claims, plans, tolerance, deadline, executor, progress)
     notes = _notes(given, claims, reference, out_of_time=time.time() >= deadline)
     return Validation(case, max_gap, notes, claims, judge(evaluator, claims, plans, reference), reference)
@@ -132,7 +133,9 @@ def _sharpened(
     own = [plan for point, plan in subjects if point is not None]
     if len(points) and reference.front:
         progress(Progress("Certifying", 0, len(points)))
-        steps = sharpened(reference, Sizer(case.problem), points, own, tolerance, Budget(_REGIONS, deadline), executor)
+        steps = Sharpening(Sizer(case.problem), tolerance, Budget(_REGIONS, deadline)).run(
+            reference, points, own, executor
+        )
         for reference, done in steps:  # noqa: B007
             progress(Progress("Certifying", done, len(points), f"{done} of {len(points)} plans"))
     return reference

@@ -10,11 +10,11 @@ from gridfront.reference_files import BUILT_IN, write_reference
 SETTINGS = {
     "paper": {"grid": 12, "gap": 1e-4},
     "ieee33": {"grid": 12, "gap": 2e-4},
-    "ieee33-seasons": {"grid": 5},
-    "case69": {"grid": 10},
-    "case118": {"grid": 6},
-    "case533": {"grid": 5},
-    "simbench-mv": {"grid": 6},
+    "ieee33-seasons": {"grid": 4},
+    "case69": {"grid": 8},
+    "case118": {"grid": 5},
+    "case533": {"grid": 4},
+    "simbench-mv": {"grid": 5},
 }
 
 

@@ -7,16 +7,33 @@ import numpy as np
 
 from gridfront.cases.arrays import Floats, Ints
 from gridfront.models.evaluation import Evaluation, objectives_of
-from gridfront.solvers.pareto import nondominated, varying
+from gridfront.solvers.pareto import nondominated, scales, varying
 
 REFERENCE = 1.1  # the hypervolume's reference point, in ranges from the ideal point
+_END_TRADE = 1e-4  # breaks ties for the best plan in an objective, which always stays
 
 
-def archived(archive: Sequence[Evaluation], met: Iterable[Evaluation], most: int) -> tuple[Evaluation, ...]:
+def archived(
+    archive: Sequence[Evaluation], met: Iterable[Evaluation], most: int, least_trade: float = 0.0
+) -> tuple[Evaluation, ...]:
     plans = [*archive, *(plan for plan in met if plan.feasible)]
     points = objectives_of(plans)
     kept = nondominated(points)
+    kept = kept[_proper(points[kept], least_trade)]
     return tuple(plans[k] for k in kept[thinned(points[kept], most)])
+
+
+def _proper(front: Floats, least_trade: float) -> Ints:
+    """Without the points that gain less than this share of what they lose in another objective, in ranges.
+
+    Such a point is seldom optimal, only hard to dominate, and it would stretch the ranges that guide the search.
+    """
+    if len(front) < 3 or not least_trade:
+        return np.arange(len(front))
+    shares = (front - front.min(axis=0)) / scales(front)
+    tilted = shares + least_trade * shares.sum(axis=1, keepdims=True)
+    ends = (shares + _END_TRADE * shares.sum(axis=1, keepdims=True)).argmin(axis=0)
+    return np.union1d(np.flatnonzero(moocore.is_nondominated(tilted)), ends)
 
 
 def thinned(front: Floats, most: int) -> Ints:

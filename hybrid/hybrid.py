@@ -8,13 +8,13 @@ import numpy as np
 
 from gridfront.cases.arrays import Floats
 from gridfront.hybrid.archive import archived
+from gridfront.hybrid.closing import Contest, fillers
 from gridfront.hybrid.method import Generation, Memory, PymooMethod
 from gridfront.hybrid.nsga2 import ImprovedNsga2
 from gridfront.hybrid.options import SearchOptions
-from gridfront.hybrid.preferences import Asked, child_goal, first_goal, widen
+from gridfront.hybrid.preferences import Preferences, fingerprint, first_goal
 from gridfront.hybrid.problem import PlanningProblem, scores
 from gridfront.hybrid.refinement import Refined, Shared, Subproblem, refine, tidy
-from gridfront.hybrid.rivals import Contest
 from gridfront.hybrid.widening import more_sites
 from gridfront.models.evaluation import Evaluation, objectives_of
 from gridfront.solvers.pareto import scales, varying
@@ -24,27 +24,29 @@ from gridfront.solvers.translation import Site
 _CHUNK = 2  # subproblems to a task
 _WIDENED = 0.9  # the share of children that are offered more sites than they may keep...
 _WIDENED_IN_PLACE = 0.4  # ...unless they keep their parent's storage sites, which its other sites suit already
-_CLOSING_ROUNDS = 3
+_FILLING_ROUNDS, _CLOSING_ROUNDS = 2, 3
 _FEW_PLANS, _DESCENT_ROUNDS = 3, 12
-_CLOSING_SHARE = 0.25  # of a time limit, at most
+_CLOSING_SHARE = 0.35  # of a time limit, at most
 
 
 class Hybrid(PymooMethod):
+    least_trade = 0.02
+
     def __init__(self, problem: PlanningProblem, options: SearchOptions) -> None:
         self.encoding, self.operators = problem.decoder.encoding, options.operators
         algorithm = ImprovedNsga2(self.encoding, options.population, self.operators, sizes=False)
         super().__init__(problem, algorithm, options.seed)
         self.shared = Shared(Sizer(self.encoding.problem), self.encoding.distances)
-        self.asked = Asked()
+        self.asked: set[int] = set()
         self._rough_scale = self.shared.sizer.rough_scale()
         self._seconds, self._solved = 0.0, 0
 
     def step(self, archive: Sequence[Evaluation], rng: np.random.Generator) -> Generation:
         self.algorithm.random_state = rng
         if self.algorithm.is_initialized:
-            children, subproblems, boxes = self._children(archive, rng)
+            children, subproblems = self._children(archive, rng)
         else:
-            children, boxes = self.algorithm.ask(), []
+            children = self.algorithm.ask()
             subproblems = [self._first(k, x, rng) for k, x in enumerate(children.get("X"))]
         results = self._solve(subproblems)
         if len(results) < len(subproblems) or not subproblems:
@@ -59,21 +61,25 @@ class Hybrid(PymooMethod):
             if self.operators.encoding:
                 genes = self.encoding.with_units(self.encoding.genes(child.X), plans[-1].plan.units)
                 child.X = self.encoding.vector(genes, child.X[-1])
-        for box, subproblem, result in zip(boxes, subproblems, results.values(), strict=False):
-            if result.plan is not None:
-                widen(box, result.plan.objectives, subproblem.goal.scale)
         objectives, violations = scores(plans)
         children.set("F", objectives, "G", violations)
         self.algorithm.tell(infills=children)
         return _generation(plans, [*results.values()], whole=True)
 
     def close(self, front: Sequence[Evaluation], archive: Sequence[Evaluation]) -> Generation:
-        """Challenge each plan with the storage sites that are likeliest to beat it, then drop its crumbs.
+        """Fill the front's gaps, challenge each plan with the storage sites likeliest to beat it, and drop crumbs.
 
         A front of few plans has time for more: each moves site by site for as long as that gains.
         """
-        contest, rng = Contest(front, archive), np.random.default_rng(0)
+        rng = np.random.default_rng(0)
         results: list[Refined] = []
+        for _ in range(_FILLING_ROUNDS):
+            filled = self._solve(fillers(archive, self.algorithm.pop_size)).values()
+            found = (plan for plan, *_ in filled if plan)
+            archive = archived(archive, found, len(archive) + len(filled), self.least_trade)
+            results += filled
+        front = archived(archive, (), self.algorithm.pop_size)
+        contest = Contest(front, archive)
 
         def play(challenges: list[tuple[int, Subproblem]]) -> bool:
             answers = self._solve([subproblem for _, subproblem in challenges])
@@ -91,45 +97,42 @@ class Hybrid(PymooMethod):
         return _generation(plans, [*results, *filter(None, tidied)], whole=time.time() < self.deadline)
 
     def closing_seconds(self, plans: int, allowed: float) -> float:
-        return min(2 * plans * self._seconds / max(self._solved, 1), _CLOSING_SHARE * allowed)
+        return min(3 * plans * self._seconds / max(self._solved, 1), _CLOSING_SHARE * allowed)
 
     def memory(self) -> Memory | None:
-        return {**self.algorithm.memory(), "asked": self.asked.table()} if self.algorithm.is_initialized else None
+        asked = np.array(sorted(self.asked), dtype=np.int64)
+        return {**self.algorithm.memory(), "asked": asked} if self.algorithm.is_initialized else None
 
     def recall(self, memory: Memory, generation: int) -> None:
         super().recall(memory, generation)
-        self.asked = Asked(memory["asked"])
+        self.asked = set(memory["asked"].tolist())
 
     def _first(self, number: int, x: Floats, rng: np.random.Generator) -> Subproblem:
         sites = self._sites(x)
         offered = self._more_sites(sites, rng) if rng.random() < _WIDENED else ()
         return Subproblem(sites, first_goal(number, self._rough_scale, rng), None, offered)
 
-    def _children(
-        self, archive: Sequence[Evaluation], rng: np.random.Generator
-    ) -> tuple[Any, list[Subproblem], list[Floats]]:
+    def _children(self, archive: Sequence[Evaluation], rng: np.random.Generator) -> tuple[Any, list[Subproblem]]:
         """Mate until there are enough children whose subproblems are new."""
         (genomes, parents), front = self.algorithm.pop.get("X", "F"), objectives_of(archive)
         scale = scales(front) if len(front) else self._rough_scale
-        seen = np.vstack([front, parents])
-        spread = np.where(varying(front if len(front) else seen), scale, np.ptp(seen, axis=0)) * varying(seen)
-        subproblems, boxes = [], []
+        spread = scale * varying(np.vstack([front, parents]) if len(front) < 2 else front)
+        preferences, subproblems = Preferences(front, spread, scale), []
 
         def accepts(x: Floats, parent: int) -> bool:
-            sites, goal = self._sites(x), child_goal(parents[parent], spread, scale, rng)
+            sites, goal = self._sites(x), preferences.goal(parents[parent], rng)
             moved = _heads(sites) != _heads(self._sites(genomes[parent]))
-            offered = self._more_sites(sites, rng) if rng.random() < (_WIDENED if moved else _WIDENED_IN_PLACE) else ()
-            asked = (*sorted({*sites, *offered}),)
-            if self.asked.answers(asked, goal):
+            widened = rng.random() < (_WIDENED if moved else _WIDENED_IN_PLACE)
+            offered = self._more_sites(sites, rng) if widened else ()
+            if (key := fingerprint(tuple(sorted({*sites, *offered})), goal)) in self.asked:
                 return False
-            distances = (abs(front - parents[parent]) / scale).sum(axis=1)
-            nearest = archive[int(distances.argmin())].plan if archive else None
-            subproblems.append(Subproblem(sites, goal, nearest, offered, front))
-            boxes.append(self.asked.add(asked, goal))
+            self.asked.add(key)
+            nearest = archive[int((abs(front - parents[parent]) / scale).sum(axis=1).argmin())] if archive else None
+            subproblems.append(Subproblem(sites, goal, nearest and nearest.plan, offered, front))
             return True
 
         self.algorithm.accepts = accepts
-        return self.algorithm.ask(), subproblems, boxes
+        return self.algorithm.ask(), subproblems
 
     def _sites(self, x: Floats) -> tuple[Site, ...]:
         units = self.encoding.units(self.encoding.repaired(self.encoding.genes(x)), unbuilt=True)

@@ -22,6 +22,7 @@ class Generation(NamedTuple):
 
 
 class Method(ABC):
+    least_trade = 0.0  # for the archive
     deadline = np.inf  # by the wall clock; a method with long generations cuts them short then
 
     @abstractmethod

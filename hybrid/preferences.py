@@ -1,7 +1,9 @@
 """What each individual of the hybrid asks of Ipopt, and the record of what has been asked.
 
-Cost and EENS are linear, so weighted sums land on a few vertices. A child's preference is therefore a pair
-of epsilon levels: its parent's cost and EENS, to beat the parent with another siting, or levels nearby.
+Cost and EENS are linear, so weighted sums land on a few vertices. A child's preference is therefore a point,
+to be beaten by as much as possible in every objective: its parent's, one nearby, or a hole's corner.
+Unlike epsilon levels,
+such points are never out of reach, and they spread evenly over the steep parts of a front too.
 """
 
 import hashlib
@@ -9,57 +11,55 @@ import hashlib
 import numpy as np
 
 from gridfront.cases.arrays import Floats
-from gridfront.solvers.goal import AUGMENTATION, Goal, least_loss
+from gridfront.hybrid.hulls import holes
+from gridfront.solvers.goal import AUGMENTATION, Goal, improvement, least_loss
 from gridfront.solvers.translation import Site
 
-_SAME_LEVELS = 0.3
-_OPEN_LEVEL = 0.06  # the chance of no limit, which follows the front's edges
-_SAME_QUESTION = 1e-3  # of the scale
+_INTO_HOLE, _SAME_POINT = 0.6, 0.15  # the chances of a hole in the front and of the parent's point; else one nearby
+_NEAR_END, _TO_END = 0.15, 0.15  # a parent this near an objective's least, in ranges, may be sent towards it
+_REACH = 0.2  # in ranges: a hole this much further from the parent is e times less likely
+_SAME_QUESTION = 2e-3  # of the ranges
 
 
 def first_goal(number: int, scale: Floats, rng: np.random.Generator) -> Goal:
-    """Before the ranges are known: weights of any size, and each objective nearly alone now and then."""
-    weights = 10.0 ** rng.uniform(-2.0, 0.0, 3) if number % 2 else np.where(np.arange(3) == number // 2 % 3, 1.0, 1e-2)
+    """Before the ranges are known: weights of any size, and each objective nearly alone now and then.
+
+    A feeder has losses whatever is built, so the loss varies by far less than its size, and is weighted up.
+    """
+    alone = np.where(np.arange(3) == number // 4 % 3, 1.0, 1e-3)
+    weights = 10.0 ** rng.uniform([-1.0, -1.0, -0.5], [0.0, 0.0, 1.5]) if number % 4 else alone
     return Goal(scale, np.maximum(weights / weights.max(), AUGMENTATION), np.full(3, np.inf), scale)
 
 
-def child_goal(parent: Floats, spread: Floats, scale: Floats, rng: np.random.Generator) -> Goal:
-    """`spread` is how far each objective is known to vary; zero leaves it without a level."""
-    levels = parent[:2].copy()
-    if rng.random() >= _SAME_LEVELS:
-        levels += spread[:2] * rng.normal(size=2) * 10.0 ** rng.uniform(-1.7, -0.7)
-        levels[rng.random(2) < _OPEN_LEVEL] = np.inf
-    return least_loss(scale, *np.where(spread[:2] > 0, levels, np.inf))
+class Preferences:
+    """Goals for one generation's children. Where `spread` is zero, that objective is left free."""
+
+    def __init__(self, front: Floats, spread: Floats, scale: Floats) -> None:
+        self.front, self.spread, self.scale = front, spread, scale
+        self._holes = holes(front) if len(front) > 1 else None
+
+    def goal(self, parent: Floats, rng: np.random.Generator) -> Goal:
+        spread, scale = self.spread, self.scale
+        if not spread[:2].any() or not len(self.front):
+            return least_loss(scale)
+        leads = np.flatnonzero((spread > 0) & (parent - self.front.min(axis=0) < _NEAR_END * spread))
+        if len(leads) and rng.random() < _TO_END:
+            weights = np.where(np.arange(3) == rng.choice(leads), 1.0, 10.0 ** rng.uniform(-3.0, 0.0, 3))
+            return Goal(scale, weights, np.full(3, np.inf), scale)
+        point, draw = parent, rng.random()
+        if draw < _INTO_HOLE and self._holes is not None and self._holes.depth.any():
+            corners, depth = self._holes
+            apart = (abs(corners - depth[:, None] * spread - parent) / scale).sum(axis=1)
+            chances = depth**3 * np.exp((apart.min() - apart) / _REACH) + 1e-300
+            point = corners[rng.choice(len(corners), p=chances / chances.sum())]
+        elif draw < 1.0 - _SAME_POINT:
+            point = parent + spread * rng.normal(size=3) * 10.0 ** rng.uniform(-1.3, -0.5)
+        return improvement(scale, np.where(spread > 0, point, np.inf), spread)
 
 
-class Asked:
-    """A solved subproblem also answers the same siting at any levels between those asked and those attained."""
-
-    def __init__(self, table: Floats | None = None) -> None:
-        self._boxes: dict[float, list[Floats]] = {}
-        for row in () if table is None else table:
-            self._boxes.setdefault(float(row[0]), []).append(row[1:])
-
-    def answers(self, sites: tuple[Site, ...], goal: Goal) -> bool:
-        levels, slack = goal.levels[:2], _SAME_QUESTION * goal.scale[:2]
-        boxes = self._boxes.get(_fingerprint(sites), ())
-        return any((box[:2] - slack <= levels).all() and (levels <= box[2:] + slack).all() for box in boxes)
-
-    def add(self, sites: tuple[Site, ...], goal: Goal) -> Floats:
-        """Returns the box of levels, (least cost, least EENS, most cost, most EENS), for `widen`."""
-        box = np.tile(goal.levels[:2], 2)
-        self._boxes.setdefault(_fingerprint(sites), []).append(box)
-        return box
-
-    def table(self) -> Floats:
-        return np.array([[key, *box] for key, boxes in self._boxes.items() for box in boxes]).reshape(-1, 5)
-
-
-def widen(box: Floats, attained: Floats, scale: Floats) -> None:
-    """A level that did not bind could have been anything above what was attained."""
-    slack = attained[:2] < box[2:] - _SAME_QUESTION * scale[:2]
-    box[:2], box[2:] = np.minimum(box[:2], attained[:2]), np.where(slack, np.inf, box[2:])
-
-
-def _fingerprint(sites: tuple[Site, ...]) -> float:
-    return float(int.from_bytes(hashlib.blake2b(repr(sites).encode(), digest_size=6).digest()))
+def fingerprint(sites: tuple[Site, ...], goal: Goal) -> int:
+    """Equal for subproblems that would give much the same plan: goals on one line, with the same sites."""
+    live = np.isfinite(goal.levels)
+    place = goal.levels[live] / goal.stretch[live]
+    cell = np.round(np.r_[np.diff(place) / _SAME_QUESTION, 3 * np.log10(goal.weights)]).astype(int).tolist()
+    return int.from_bytes(hashlib.blake2b(repr((sites, cell)).encode(), digest_size=7).digest())

@@ -72,19 +72,21 @@ def search(
     while state.stop is None:
         method.deadline = deadline - method.closing_seconds(min(len(state.archive), options.population), allowed)
         generation = method.step(state.archive, np.random.default_rng([options.seed, len(state.history)]))
-        state = _after(state, generation, options, began)
+        state = _after(state, generation, options, began, method.least_trade)
         stop = _stop(state, options) if generation.whole else "time_limit"
         stop = stop or ("time_limit" if time.time() >= method.deadline else None)
         yield (state := replace(state, memory=method.memory(), stop=stop, resumable=generation.whole))
     method.deadline = deadline
     if state.archive and (closing := method.close(state.front(options.population), state.archive)):
-        closed = _after(replace(state, archive=()), closing, options, began)
+        closed = _after(replace(state, archive=()), closing, options, began, 0.0)
         stop = state.stop if closing.whole else "time_limit"
         yield replace(closed, history=(*state.history[:-1], closed.history[-1]), stop=stop, resumable=False)
 
 
-def _after(state: SearchState, generation: Generation, options: SearchOptions, began: float) -> SearchState:
-    archive = archived(state.archive, generation.plans, _ARCHIVE_FACTOR * options.population)
+def _after(
+    state: SearchState, generation: Generation, options: SearchOptions, began: float, least_trade: float
+) -> SearchState:
+    archive = archived(state.archive, generation.plans, _ARCHIVE_FACTOR * options.population, least_trade)
     contenders = [plan for plan in (state.least_violating, *generation.plans) if plan is not None]
     least_violating = None if archive else min(contenders, key=lambda plan: plan.violation, default=None)
     feasible = sum(plan.feasible for plan in generation.plans)

@@ -17,6 +17,7 @@ class Question:
     direction: Floats  # zero makes the point's coordinate a fixed limit
     relative: float  # the answer may be this share of |g| short of its bound...
     absolute: float  # ...and this much more
+    content: float = -np.inf  # a bound this low is good enough, whatever the answer
 
     def share(self, objectives: Floats) -> float:
         """The g of a plan; -inf if it misses a fixed limit."""
@@ -40,7 +41,7 @@ class Question:
 
     def enough(self, g: float) -> float:
         """The bound that would make an answer of g good enough."""
-        return g + self.relative * abs(g) + self.absolute if g > -np.inf else g
+        return max(g + self.relative * abs(g) + self.absolute if g > -np.inf else g, self.content)
 
     def goal(self, scale: Floats) -> Goal:
         moving = np.flatnonzero((self.direction > 0) & np.isfinite(self.point))

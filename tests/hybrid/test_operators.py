@@ -10,7 +10,7 @@ from gridfront.hybrid.fuzzy import compromise, membership
 from gridfront.hybrid.nsga2 import Survival
 from gridfront.hybrid.problem import PlanningProblem
 from gridfront.hybrid.rates import adapted
-from gridfront.hybrid.rivals import rivals
+from gridfront.hybrid.hulls import holes, rivals
 from gridfront.hybrid.variation import cross, mutate
 from gridfront.models.evaluation import Evaluation
 from gridfront.models.plan import Plan, Unit
@@ -83,6 +83,12 @@ def test_a_rival_is_expected_to_reach_between_its_plans():
         return Evaluation(Plan((Unit("storage", head, 1.0),), *np.zeros((3, 1, 1))), np.array(objectives), 0.0)
 
     plans = [plan(1, 0.0, 1.0, 1.0), plan(1, 1.0, 0.0, 0.0), plan(2, 0.6, 0.6, 0.6)]
-    share, rival = rivals(plans, plans)[2][0]
+    share, rival = rivals(plans[2].objectives[None], plans, np.ones(3))[0][0]
     assert share == pytest.approx(0.1)
     assert rival.plan.units[0].bus == 1
+
+
+def test_the_hole_between_two_plans_is_half_a_range_deep():
+    corners, depth = holes(np.array([[0.0, 10.0, 5.0], [4.0, 0.0, 5.0]]))
+    assert corners[depth.argmax(), :2].tolist() == [4.0, 10.0]
+    assert sorted(depth) == pytest.approx([0.0, 0.0, 0.5], abs=1e-9)

@@ -1,27 +1,24 @@
-"""Which storage sites might beat a plan, judged from the plans found so far.
-
-For given storage sites the problem is nearly convex, so a mixture of two plans' objectives is nearly
-attainable. The hull of the plans that share storage sites thus predicts what those sites can do in between.
-This only decides which subproblems are worth solving; it proves nothing.
-"""
+"""The subproblems of the hybrid's closing step."""
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError
 
-from gridfront.cases.arrays import Floats
+from gridfront.hybrid.archive import thinned
 from gridfront.hybrid.encoding import Encoding
+from gridfront.hybrid.hulls import heads_of, holes, rivals
 from gridfront.hybrid.refinement import Subproblem
 from gridfront.models.evaluation import Evaluation, objectives_of
+from gridfront.models.plan import Plan
 from gridfront.solvers.goal import improvement, least_loss
-from gridfront.solvers.pareto import ranges, scales
+from gridfront.solvers.pareto import nondominated, ranges, scales
+from gridfront.solvers.translation import Site
 
 _OWN_PROMISE = 5e-4  # the least expected gain, in ranges, at which a plan's own storage sites are tried again
 _RIVAL_PROMISE = -0.01  # other sites are tried even if expected to lose narrowly: a hull understates them
+_LEAST_DEPTH = 2e-3
 _MOVES = 6
 _SAME = 1e-7
-_FAR = 100.0  # in ranges: where the hull is cut off, on the side of worse plans
 
 
 class Contest:
@@ -35,13 +32,15 @@ class Contest:
     def challenges(self) -> list[tuple[int, Subproblem]]:
         """For each plan, by its number: the most promising subproblem that has not been tried against it."""
         found = []
-        for number, (plan, listed) in enumerate(zip(self.plans, rivals(self.plans, self._known), strict=True)):
+        for number, (plan, listed) in enumerate(
+            zip(self.plans, rivals(objectives_of(self.plans), self._known, self.scale), strict=True)
+        ):
             for share, rival in listed:
-                heads = _heads_of(rival)
-                least = _OWN_PROMISE if heads == _heads_of(plan) else _RIVAL_PROMISE
+                heads = heads_of(rival)
+                least = _OWN_PROMISE if heads == heads_of(plan) else _RIVAL_PROMISE
                 if share > least and (number, heads) not in self._tried:
                     self._tried.add((number, heads))
-                    sites = tuple((kind, bus) for kind, bus, _ in rival.plan.units)
+                    sites = _sites(rival.plan)
                     goal = improvement(self.scale, plan.objectives, self._ranges)
                     found.append((number, Subproblem(sites, goal, rival.plan, to_beat=plan.objectives[None])))
                     break
@@ -70,34 +69,20 @@ class Contest:
         return bool((gain >= -_SAME).all() and (gain > _SAME).any())
 
 
-def _heads_of(found: Evaluation) -> tuple[int, ...]:
-    return tuple(unit.bus for unit in found.plan.units if unit.kind == "storage")
+def fillers(archive: Sequence[Evaluation], most: int) -> list[Subproblem]:
+    """Subproblems in those of the archive's holes whose expected plans would earn a place among `most`."""
+    points = objectives_of(archive)
+    scale, direction, (corners, depth) = scales(points), ranges(points), holes(points)
+    expected = (corners - depth[:, None] * direction)[depth > _LEAST_DEPTH]
+    pool = np.vstack([points, expected])
+    kept = nondominated(pool)
+    chosen = kept[thinned(pool[kept], most)]
+    aims = pool[chosen[chosen >= len(points)]]
+    return [
+        Subproblem(_sites(listed[0][1].plan), improvement(scale, aim, direction), listed[0][1].plan)
+        for aim, listed in zip(aims, rivals(aims, archive, scale), strict=True)
+    ]
 
 
-def rivals(front: Sequence[Evaluation], known: Sequence[Evaluation]) -> list[list[tuple[float, Evaluation]]]:
-    """Per plan of the front and per set of storage sites, best first: the share of the ranges by which those
-    sites are expected to beat the plan, and their known plan that is nearest to it."""
-    scale = scales(objectives_of(front))
-    points = objectives_of(front) / scale
-    groups: dict[tuple[int, ...], list[Evaluation]] = {}
-    for found in known:
-        groups.setdefault(_heads_of(found), []).append(found)
-    expected: list[list[tuple[float, Evaluation]]] = [[] for _ in front]
-    for plans in groups.values():
-        theirs = objectives_of(plans) / scale
-        nearest = abs(points[:, None] - theirs).sum(axis=2).argmin(axis=1)
-        for listed, share, k in zip(expected, _shares(points, theirs), nearest, strict=True):
-            listed.append((float(share), plans[k]))
-    return [sorted(listed, key=lambda rival: -rival[0]) for listed in expected]
-
-
-def _shares(points: Floats, theirs: Floats) -> Floats:
-    """How far each point can move down in every objective and stay within the hull of what `theirs` dominate."""
-    origin = theirs.min(axis=0)
-    worse = [theirs - origin + _FAR * ray for ray in np.vstack([np.zeros(3), np.eye(3)])]
-    try:
-        planes = ConvexHull(np.vstack(worse)).equations
-    except QhullError:
-        return np.asarray((points[:, None] - theirs).min(axis=2).max(axis=1))
-    planes = planes[(planes[:, :3] < 1e-9).all(axis=1)]
-    return np.asarray((((points - origin) @ planes[:, :3].T + planes[:, 3]) / planes[:, :3].sum(axis=1)).min(axis=1))
+def _sites(plan: Plan) -> tuple[Site, ...]:
+    return tuple((kind, bus) for kind, bus, _ in plan.units)

@@ -1,0 +1,61 @@
+"""What a front may still hold, guessed from the convex hulls of the plans found so far.
+
+For given storage sites the problem is nearly convex, so a mixture of two plans' objectives is nearly
+attainable. This only decides which subproblems are worth solving; it proves nothing.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import ConvexHull, QhullError
+
+from gridfront.cases.arrays import Floats
+from gridfront.hybrid.archive import REFERENCE
+from gridfront.models.evaluation import Evaluation, objectives_of
+from gridfront.solvers.pareto import local_upper_bounds, scales, varying
+
+_FAR = 100.0  # in ranges: where a hull is cut off, on the side of worse plans
+
+
+class Holes(NamedTuple):
+    corners: Floats  # of the region that the front does not dominate
+    depth: Floats  # how far the front's hull reaches into each, in ranges
+
+
+def holes(front: Floats) -> Holes:
+    live, scale = varying(front), scales(front)
+    corners = np.minimum(local_upper_bounds(front, live), front.min(axis=0) + REFERENCE * scale)
+    return Holes(corners, _shares(corners / scale, front / scale).clip(min=0.0) * (live.sum() > 1))
+
+
+def heads_of(found: Evaluation) -> tuple[int, ...]:
+    return tuple(unit.bus for unit in found.plan.units if unit.kind == "storage")
+
+
+def rivals(points: Floats, known: Sequence[Evaluation], scale: Floats) -> list[list[tuple[float, Evaluation]]]:
+    """Per point and per set of storage sites, best first: the share of the scale by which those sites are
+    expected to beat the point, and their known plan that is nearest to where they would."""
+    groups: dict[tuple[int, ...], list[Evaluation]] = {}
+    for found in known:
+        groups.setdefault(heads_of(found), []).append(found)
+    expected: list[list[tuple[float, Evaluation]]] = [[] for _ in points]
+    for plans in groups.values():
+        theirs = objectives_of(plans) / scale
+        shares = _shares(points / scale, theirs)
+        nearest = abs((points / scale - shares[:, None])[:, None] - theirs).sum(axis=2).argmin(axis=1)
+        for listed, share, k in zip(expected, shares, nearest, strict=True):
+            listed.append((float(share), plans[k]))
+    return [sorted(listed, key=lambda rival: -rival[0]) for listed in expected]
+
+
+def _shares(points: Floats, theirs: Floats) -> Floats:
+    """How far each point can move down in every objective and stay within the hull of what `theirs` dominate."""
+    origin = theirs.min(axis=0)
+    worse = [theirs - origin + _FAR * ray for ray in np.vstack([np.zeros(3), np.eye(3)])]
+    try:
+        planes = ConvexHull(np.vstack(worse)).equations
+    except QhullError:
+        return np.asarray((points[:, None] - theirs).min(axis=2).max(axis=1))
+    planes = planes[(planes[:, :3] < 1e-9).all(axis=1)]
+    return np.asarray((((points - origin) @ planes[:, :3].T + planes[:, 3]) / planes[:, :3].sum(axis=1)).min(axis=1))
