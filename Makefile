@@ -19,7 +19,7 @@ lint: $(VENV)/.dev
 	rm -rf build/lint && mkdir -p build/lint && cp -r app build/lint/gridfront
 	cp -r $(filter-out app,$(FOLDERS)) build/lint/gridfront
 	cd build/lint && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p gridfront
-	cd build/lint && $(abspath $(BIN))/lint-imports --config ../../pyproject.toml --no-cache
+	cd build/lint && $(abspath $(BIN))/lint-imports --no-cache --no-logo ../../pyproject.toml
 
 benchmarks: $(VENV)/.dev
 	$(BIN)/python benchmarks/run.py

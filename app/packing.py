@@ -1,6 +1,5 @@
 """Plans and search states as plain arrays, for .npz files. Nothing is pickled."""
 
-import io
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 
@@ -74,25 +73,11 @@ def unpack_search(arrays: Arrays) -> SearchState:
 
 def pack_exact(state: ExactState, seconds: float) -> Arrays:
     plain = {f.name: np.asarray(getattr(state, f.name)) for f in fields(state) if f.name not in ("front", "bounds")}
-    parts = prefixed("front", pack_plans(state.front)) | prefixed("bounds", pack_bounds(state.bounds))
+    parts = prefixed("front", pack_plans(state.front)) | prefixed("bounds", state.bounds.arrays())
     return parts | prefixed("state", plain) | {"seconds": np.array(seconds)}
 
 
 def unpack_exact(arrays: Arrays) -> tuple[ExactState, float]:
     plain = {name: values if values.ndim else values.item() for name, values in under("state", arrays).items()}
-    front, bounds = unpack_plans(under("front", arrays)), unpack_bounds(under("bounds", arrays))
+    front, bounds = unpack_plans(under("front", arrays)), BoundSet.from_arrays(under("bounds", arrays))
     return ExactState(front, bounds, **plain), float(arrays["seconds"])  # type: ignore[arg-type]
-
-
-def pack_bounds(bounds: BoundSet) -> Arrays:
-    buffer = io.BytesIO()
-    bounds.save(buffer)  # type: ignore[arg-type]
-    buffer.seek(0)
-    return dict(np.load(buffer))
-
-
-def unpack_bounds(arrays: Arrays) -> BoundSet:
-    buffer = io.BytesIO()
-    np.savez(buffer, **arrays)  # type: ignore[arg-type]
-    buffer.seek(0)
-    return BoundSet.load(buffer)  # type: ignore[arg-type]

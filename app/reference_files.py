@@ -10,7 +10,8 @@ from gridfront.cases.errors import InputError
 from gridfront.files import read_arrays, reading, write_arrays
 from gridfront.folders import check_same_case
 from gridfront.models.evaluation import Evaluator
-from gridfront.packing import pack_bounds, pack_plans, prefixed, under, unpack_bounds, unpack_plans
+from gridfront.packing import pack_plans, prefixed, under, unpack_plans
+from gridfront.solvers.bound_set import BoundSet
 from gridfront.studies.reference import Reference
 
 BUILT_IN = Path(__file__).resolve().parent / "references"
@@ -20,7 +21,7 @@ OTHER_CASE = "Its bounds say nothing of this one. Make a reference with `gridfro
 def write_reference(path: Path, reference: Reference) -> None:
     labels = {name: np.array(getattr(reference, name)) for name in ("case_hash", "origin", "complete")}
     plans = prefixed("front", pack_plans(reference.front)) | prefixed("found", pack_plans(reference.found))
-    write_arrays(path, labels | plans | prefixed("bounds", pack_bounds(reference.bounds)))
+    write_arrays(path, labels | plans | prefixed("bounds", reference.bounds.arrays()))
 
 
 def read_reference(path: Path, case: Case) -> Reference:
@@ -35,7 +36,7 @@ def read_reference(path: Path, case: Case) -> Reference:
         )
         if not all(plan.feasible for plan in (*front, *found)):
             raise InputError(f"{path} holds an infeasible plan. Make the reference again with `gridfront exact`.")
-        bounds = unpack_bounds(under("bounds", arrays))
+        bounds = BoundSet.from_arrays(under("bounds", arrays))
         return Reference(case.hash, front, bounds, arrays["origin"].item(), arrays["complete"].item(), found)
 
 

@@ -18,9 +18,10 @@ from gridfront.files import read_arrays, reading, write_arrays, write_csv
 from gridfront.folders import CASE, REPORT, Record
 from gridfront.models.evaluation import Evaluator
 from gridfront.outcomes import exact_run, search_run
-from gridfront.packing import Arrays, pack_bounds, unpack_bounds, unpack_exact, unpack_search
+from gridfront.packing import Arrays, unpack_exact, unpack_search
 from gridfront.plan_reader import read_claims
 from gridfront.run import Run
+from gridfront.solvers.bound_set import BoundSet
 from gridfront.studies.claims import Claim
 from gridfront.validation_folder import read_validation, save_validation
 
@@ -106,7 +107,7 @@ def write_run(run: Run, folder: Path) -> None:
     if len(run.history):
         write_csv(folder / HISTORY, run.history)
     if run._bounds is not None:
-        write_arrays(folder / BOUNDS, pack_bounds(run._bounds))
+        write_arrays(folder / BOUNDS, run._bounds.arrays())
     if run.validation is not None:
         save_validation(run.validation, folder / VALIDATION, overwrite=True, report=False)
     folders.write_record(folder, run.record)
@@ -129,7 +130,7 @@ def read_run(folder: Path) -> Run:
     bounds, history, validation = None, pd.DataFrame(), None
     if record["command"] == "exact":
         with reading(folder / BOUNDS) as path:
-            bounds = unpack_bounds(read_arrays(path))
+            bounds = BoundSet.from_arrays(read_arrays(path))
     if (folder / HISTORY).exists():
         with reading(folder / HISTORY) as path:
             history = pd.read_csv(path, float_precision="round_trip")

@@ -56,9 +56,9 @@ def solve(
 ) -> Run:
     """Search for the front. Nothing is written unless `out` names a folder.
 
-    The defaults are the hybrid, 100 individuals (250 for a snapshot), at most 100 generations, seed 0 and equal weights; with
-    `resume`, they are the settings of the run in `out`. `without` switches operators off. `time_limit`, in
-    seconds, bounds the search, and again the proof that `certify` adds as `run.validation`.
+    The defaults are the hybrid, 100 individuals (250 for a snapshot), at most 100 generations, seed 0 and equal
+    weights; with `resume`, they are the settings of the run in `out`. `without` switches operators off.
+    `time_limit`, in seconds, bounds the search, and again the proof that `certify` adds as `run.validation`.
     """
     deadline = arguments.deadline(time_limit)
     given: Record = {"method": method, "population": population, "generations": generations, "seed": seed}

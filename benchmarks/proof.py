@@ -16,7 +16,9 @@ def tables() -> Iterator[str]:
     run = gridfront("exact", "ieee33", "--workers", CORES, "--gap", GAP)
     front, proof = run.result["front"], run.result["proof"]
     row = [len(front), f"{run.seconds:.0f} s", f"{run.megabytes:.0f} MB", percent(proof["worst_loss_gap"])]
-    yield table(["Points", "Time", "Largest process", "Worst gap", "Coverage gap"], [[*row, percent(proof["coverage_gap"], 1)]])
+    yield table(
+        ["Points", "Time", "Largest process", "Worst gap", "Coverage gap"], [[*row, percent(proof["coverage_gap"], 1)]]
+    )
 
     points = [front[int((k + 0.5) * len(front) / SAMPLE)] for k in range(SAMPLE)]
     with open_executor(CORES) as executor:

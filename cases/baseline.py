@@ -31,9 +31,7 @@ def limited_network(network: Network, settings: NetworkSettings) -> Network:
     )
 
 
-def baseline_of(
-    network: Network, periods: Periods, load_scale: float, charging: tuple[Charging, ...]
-) -> Baseline:
+def baseline_of(network: Network, periods: Periods, load_scale: float, charging: tuple[Charging, ...]) -> Baseline:
     """Sum the elements by node. Each counts as demand or as generation by its own sign in each period."""
     elements = network.elements
     into_grid = np.where(elements.is_load, -load_scale, 1.0)

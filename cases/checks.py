@@ -31,9 +31,7 @@ def check_settings(settings: Settings, findings: Findings) -> None:
         _check_profiles(settings.profiles, findings)
     sites = settings.sites
     for bus, indicator in sites.indicator.items():
-        limited = (
-            bus in sites.max_der_mw if isinstance(sites.max_der_mw, dict) else sites.max_der_mw is not None
-        )
+        limited = bus in sites.max_der_mw if isinstance(sites.max_der_mw, dict) else sites.max_der_mw is not None
         if 0.0 < indicator < 1.0 and not limited:
             findings.error("sites.indicator", f"scales max_der_mw, which bus {bus} lacks. Give it a limit.")
 
@@ -65,9 +63,7 @@ def _check_fleet(fleet: FleetSettings, name: str, findings: Findings) -> None:
     for key, most in (("battery_kwh", 5000.0), ("charger_kw", 3000.0)):
         if not 0.2 <= getattr(fleet, key) <= most:
             unit = "kWh" if key == "battery_kwh" else "kW"
-            findings.error(
-                f"{name}.{key}", f"is {getattr(fleet, key):g}. Give it for one vehicle, in {unit}."
-            )
+            findings.error(f"{name}.{key}", f"is {getattr(fleet, key):g}. Give it for one vehicle, in {unit}.")
     idle = fleet.model_fields_set.intersection(_SAMPLED_KEYS if fleet.dispatchable else _DISPATCH_KEYS)
     if idle:
         state = str(fleet.dispatchable).lower()
@@ -76,9 +72,7 @@ def _check_fleet(fleet: FleetSettings, name: str, findings: Findings) -> None:
 
 def check_buses(settings: Settings, network: Network, findings: Findings) -> None:
     sites = settings.sites
-    named: dict[str, Iterable[int]] = {
-        f"{kind}.buses": s.buses or () for kind, s in settings.planned().items()
-    }
+    named: dict[str, Iterable[int]] = {f"{kind}.buses": s.buses or () for kind, s in settings.planned().items()}
     named |= {f"ev.{index}.bus": [fleet.bus] for index, fleet in enumerate(settings.ev)}
     named |= {"sites.excluded": sites.excluded, "sites.indicator": sites.indicator}
     named["sites.max_der_mw"] = sites.max_der_mw if isinstance(sites.max_der_mw, dict) else ()
@@ -103,9 +97,7 @@ def check_problem(problem: Problem, findings: Findings) -> None:
 def _check_joint_room(problem: Problem, findings: Findings) -> None:
     """Kinds that share buses must fit under their limits together. This refuses only what cannot fit."""
     failed = {key.partition(".")[0] for key, _ in findings.errors}
-    required = [
-        t for t in problem.technologies.values() if t.min_total_mw and t.kind not in {"load", *failed}
-    ]
+    required = [t for t in problem.technologies.values() if t.min_total_mw and t.kind not in {"load", *failed}]
     for group in (*combinations(required, 2), *combinations(required, 3)):
         needed_mw, room_mw = sum(t.min_total_mw for t in group), _joint_room_mw(group, problem.der_limit_mw)
         if needed_mw > room_mw * (1.0 + 1e-9):

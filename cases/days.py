@@ -53,9 +53,7 @@ class Days:
     def select(self, days: Ints) -> "Days":
         periods = np.concatenate([np.arange(self.start[day], self.start[day + 1]) for day in days])
         columns = {name: values[periods] for name, values in self.columns.items()}
-        return Days(
-            tuple(self.names[day] for day in days), self.rows[days], self.days_per_year[days], columns
-        )
+        return Days(tuple(self.names[day] for day in days), self.rows[days], self.days_per_year[days], columns)
 
     def resampled(self, rows: int) -> "Days":
         """Each day in `rows` periods that hold the mean of what they cover."""

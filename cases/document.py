@@ -127,9 +127,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         twice = re.search("twice|overwrite", str(error))
         hint = "Give each key and section once." if twice else next(hints, "Write key = value.")
         reason = str(error).replace(place[0], "")
-        raise InputError(
-            f"{path}, line {place[1]}: not valid TOML ({reason}): {line.strip()[:80]}\n{hint}"
-        ) from None
+        raise InputError(f"{path}, line {place[1]}: not valid TOML ({reason}): {line.strip()[:80]}\n{hint}") from None
 
 
 def _key_lines(text: str) -> dict[str, int]:

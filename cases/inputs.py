@@ -46,9 +46,7 @@ def detach_objects(values: dict[str, Any]) -> tuple[dict[str, Any], dict[str, An
     return values, objects
 
 
-def read_inputs(
-    settings: Settings, objects: dict[str, Any], folder: Path, known: Inputs, findings: Findings
-) -> Inputs:
+def read_inputs(settings: Settings, objects: dict[str, Any], folder: Path, known: Inputs, findings: Findings) -> Inputs:
     """Whatever cannot be read is None, with the reason in `findings`."""
     source_key = (settings.network.source, settings.network.pandapower_copy)
     source, profile = known.source, known.profile

@@ -55,8 +55,7 @@ def _check_size(technology: Technology, carried_mw: Floats, load_mw: float, find
     if beyond_any or (load_mw and beyond_most):
         findings.error(
             f"{technology.kind}.total_mw",
-            f"{least_mw:g} MW are far more than this network can carry. "
-            f"If that is kW, write {least_mw / 1000:g}.",
+            f"{least_mw:g} MW are far more than this network can carry. If that is kW, write {least_mw / 1000:g}.",
         )
     elif max(technology.site_mw) > (_FAR_ABOVE_LOAD * load_mw or np.median(carried_mw)):
         findings.note(

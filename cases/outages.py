@@ -19,9 +19,7 @@ def outages_of(network: Network, settings: ReliabilitySettings | None, findings:
     other = "zones" if settings.model == "lines" else "lines"
     for key in sorted(settings.model_fields_set - {"model"}):
         if key.startswith("p_") == (other == "zones"):
-            findings.error(
-                f"reliability.{key}", f'belongs to model = "{other}". Set that, or remove the key.'
-            )
+            findings.error(f"reliability.{key}", f'belongs to model = "{other}". Set that, or remove the key.')
     if settings.model == "lines":
         return _from_line_failures(network, settings, findings)
     inside, outside = (_probability(settings, key, findings) for key in _PARTS)
@@ -64,9 +62,7 @@ def _from_line_failures(network: Network, settings: ReliabilitySettings, finding
     return Outages(unavailability, settings.storage_availability * outside)
 
 
-def _branch_failures(
-    network: Network, settings: ReliabilitySettings, findings: Findings
-) -> tuple[Floats, Floats]:
+def _branch_failures(network: Network, settings: ReliabilitySettings, findings: Findings) -> tuple[Floats, Floats]:
     """Failures a year and repair hours of the branch that feeds each node."""
     fed = network.parent >= 0
     line_rate = settings.failures_per_km_year * network.length_km + settings.failures_per_branch_year

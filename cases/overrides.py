@@ -106,6 +106,5 @@ def _slot(holder: Any, part: str, key: str) -> Any:
     if part.isdecimal() and int(part) <= len(holder):
         return int(part)
     raise InputError(
-        f"Cannot set '{key}': that list has {len(holder)} entries, which are numbered from 0, "
-        "as in ev.0.vehicles."
+        f"Cannot set '{key}': that list has {len(holder)} entries, which are numbered from 0, as in ev.0.vehicles."
     )

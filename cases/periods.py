@@ -37,9 +37,7 @@ def periods_of(days: Days | None, settings: Settings, network: Network, findings
                 f"{file} has no column '{kind}' or '{_WEATHER_COLUMN[kind]}' for {user}. Add one.",
             )
         series.setdefault(kind, np.zeros(len(days.day)))
-    series |= {
-        name: days.columns.get(name, series[followed.get(name, "load")]) for name in own_series(network)
-    }
+    series |= {name: days.columns.get(name, series[followed.get(name, "load")]) for name in own_series(network)}
     if followed:
         findings.note(
             f"The profile lacks the network's own series ({listing(list(followed), 3)}), "
@@ -75,9 +73,7 @@ def _outputs(columns: dict[str, Floats], weather: WeatherSettings, findings: Fin
     elif "wind" in columns:
         outputs["wind"] = columns["wind"]
         if weather.wind_speed_scale != 1.0:
-            findings.error(
-                "weather.wind_speed_scale", "needs a profile with 'wind_speed' in place of 'wind'."
-            )
+            findings.error("weather.wind_speed_scale", "needs a profile with 'wind_speed' in place of 'wind'.")
     return outputs
 
 

@@ -21,9 +21,7 @@ class _Plausible(NamedTuple):
 _OF_CAPACITY = "Give output per unit of capacity: divide percent by 100, or power by the plant's rating."
 # Sensors read slightly below zero at night; such values are taken as zero.
 _PLAUSIBLE = {
-    "load": _Plausible(
-        0.0, 5.0, "Give it per unit of rated load: divide percent by 100, or power by its peak."
-    ),
+    "load": _Plausible(0.0, 5.0, "Give it per unit of rated load: divide percent by 100, or power by its peak."),
     "pv": _Plausible(-0.02, 1.5, _OF_CAPACITY),
     "wind": _Plausible(-0.02, 1.5, f"{_OF_CAPACITY} Name a column of speeds wind_speed."),
     "irradiance": _Plausible(-50.0, 2000.0, "Give it in W/m2."),
@@ -49,14 +47,10 @@ def value_columns(
         if name in table.columns:
             values = table.numbers(name, blank)
             if np.isnan(values).all():
-                raise InputError(
-                    f"{table.name}: the column '{name}' has no values. Fill it in, or remove it."
-                )
+                raise InputError(f"{table.name}: the column '{name}' has no values. Fill it in, or remove it.")
             columns[name] = _plausible(table, name, values) if name in _PLAUSIBLE else values
     if (peak := np.nanmax(columns["load"])) > _USUAL_PEAK_LOAD:
-        findings.note(
-            f"The profile scales every load by up to {peak:g}. Its load column is a factor, not MW."
-        )
+        findings.note(f"The profile scales every load by up to {peak:g}. Its load column is a factor, not MW.")
     return columns
 
 
@@ -64,9 +58,7 @@ def _plausible(table: Table, name: str, values: Floats) -> Floats:
     least, most, remedy = _PLAUSIBLE[name]
     for row in np.flatnonzero((values < least) | (values > most))[:1]:
         remedy = "If that marks a missing value, leave the cell empty." if values[row] <= -99 else remedy
-        raise InputError(
-            f"{table.place(row)}: {name} is {values[row]:g}, outside {least:g} to {most:g}. {remedy}"
-        )
+        raise InputError(f"{table.place(row)}: {name} is {values[row]:g}, outside {least:g} to {most:g}. {remedy}")
     return values if name == "temperature" else np.maximum(values, 0.0)
 
 

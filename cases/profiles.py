@@ -38,9 +38,7 @@ class Profile:
     notes: tuple[str, ...]
 
 
-def read_profile(
-    source: Path | pd.DataFrame, settings: ProfileSettings, own_series: tuple[str, ...]
-) -> Profile:
+def read_profile(source: Path | pd.DataFrame, settings: ProfileSettings, own_series: tuple[str, ...]) -> Profile:
     findings = Findings()
     if isinstance(source, Path) and source.suffix == ".npz":
         return _reduce(_read_archive(source), True, settings, findings)
@@ -51,9 +49,7 @@ def read_profile(
     columns = value_columns(table, own_series, findings, blank=np.nan if stamps else None)
     if stamps:
         if stamps[0].upper().endswith(("Z", "UTC")):
-            findings.note(
-                "The profile's times are in UTC, so the case's hours, such as EV arrivals, are too."
-            )
+            findings.note("The profile's times are in UTC, so the case's hours, such as EV arrivals, are too.")
         minutes = wall_clock_minutes(table, stamps, settings.date_order)
         days = calendar_days(minutes, columns, table.place, findings)
     else:

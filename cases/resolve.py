@@ -16,9 +16,7 @@ from gridfront.cases.technologies import der_limits, technologies_of
 from gridfront.cases.vehicles import dispatchable_fleet, sample_charging
 
 
-def resolve(
-    name: str, settings: Settings, network: Network, days: Days | None, findings: Findings
-) -> Problem:
+def resolve(name: str, settings: Settings, network: Network, days: Days | None, findings: Findings) -> Problem:
     """The result means something only if no error was added to `findings`."""
     network = limited_network(network, settings.network)
     periods = periods_of(days, settings, network, findings)

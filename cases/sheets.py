@@ -160,6 +160,5 @@ def _data_rows(rows: Iterable[Row], name: str) -> list[Row]:
 def _no_header(name: str, known: tuple[str, ...], first_line: str) -> InputError:
     found = f" It starts with: {first_line[:80]}" if first_line else ""
     return InputError(
-        f"{name} has no header. Start the table with a row of column names, from: "
-        f"{listing(list(known), 12)}.{found}"
+        f"{name} has no header. Start the table with a row of column names, from: {listing(list(known), 12)}.{found}"
     )

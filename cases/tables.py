@@ -104,8 +104,7 @@ class Table:
     @cached_property
     def _marks(self) -> dict[str, set[str]]:
         return {
-            name: decimal_marks(cell for cell in cells if isinstance(cell, str))
-            for name, cells in self.cells.items()
+            name: decimal_marks(cell for cell in cells if isinstance(cell, str)) for name, cells in self.cells.items()
         }
 
 

@@ -25,9 +25,7 @@ def der_limits(sites: SiteSettings, network: Network) -> dict[int, float]:
     return {bus: mw for bus, mw in sorted(limits.items()) if bus in network.node_of}
 
 
-def technologies_of(
-    settings: Settings, network: Network, peak_mw: float, findings: Findings
-) -> dict[str, Technology]:
+def technologies_of(settings: Settings, network: Network, peak_mw: float, findings: Findings) -> dict[str, Technology]:
     """The kinds of which something can be built. `peak_mw` of existing demand bounds a size left open."""
     if settings.load and settings.load.total_mw:
         peak_mw += settings.load.total_mw[1]
@@ -35,9 +33,7 @@ def technologies_of(
     return {technology.kind: technology for technology in built if technology.max_total_mw > 0.0}
 
 
-def _technology(
-    kind: str, settings: Settings, network: Network, peak_mw: float, findings: Findings
-) -> Technology:
+def _technology(kind: str, settings: Settings, network: Network, peak_mw: float, findings: Findings) -> Technology:
     section = settings.planned()[kind]
     limits = _site_limits(kind, settings, network)
     max_sites = len(limits) if section.max_sites is None else min(section.max_sites, len(limits))
@@ -88,9 +84,7 @@ def _open_total(kind: str, peak_mw: float, findings: Findings) -> float:
 def _no_room(total_mw: float, room_mw: float, sites: int, candidates: int) -> str:
     if candidates == 0:
         return f"{total_mw:g} MW must be built, but no candidate bus is left. Check buses and [sites]."
-    in_kw = (
-        f" If that is kW, write {total_mw / 1000:g}." if 100 * room_mw < total_mw <= 1000 * room_mw else ""
-    )
+    in_kw = f" If that is kW, write {total_mw / 1000:g}." if 100 * room_mw < total_mw <= 1000 * room_mw else ""
     return (
         f"{total_mw:g} MW do not fit: {sites} site(s) hold at most {room_mw:g} MW.{in_kw} Lower the total, "
         "give a range such as [0, total], or raise max_sites, max_site_mw or sites.max_der_mw."

@@ -16,15 +16,11 @@ _CLOCK_CHANGE_MINUTES = 60
 _MAX_SPAN_DAYS = 50 * 366
 
 
-def calendar_days(
-    minutes: Ints, columns: dict[str, Floats], place: Callable[[int], str], findings: Findings
-) -> Days:
+def calendar_days(minutes: Ints, columns: dict[str, Floats], place: Callable[[int], str], findings: Findings) -> Days:
     """`minutes` are wall-clock times, and NaN marks a missing value. `place` names a row in messages."""
     step = _step_minutes(minutes, place)
     if minutes.min() % MINUTES_PER_DAY == step and minutes.max() % MINUTES_PER_DAY == 0:
-        findings.note(
-            "The profile runs from one step after midnight to midnight: its times end their periods."
-        )
+        findings.note("The profile runs from one step after midnight to midnight: its times end their periods.")
         minutes = minutes - step
     first_day, per_day = int(minutes.min()) // MINUTES_PER_DAY, MINUTES_PER_DAY // step
     slot = minutes // step - first_day * per_day
@@ -89,9 +85,7 @@ def _whole_days(
             f"{missing_minutes[first] / 60:g} hours; {broken.sum()} days are incomplete. Fill in the gaps."
         )
     if (filled := whole & (missing_minutes > 0)).any():
-        findings.note(
-            f"Clock changes or short gaps were interpolated on {listing(names[filled].tolist(), 4)}."
-        )
+        findings.note(f"Clock changes or short gaps were interpolated on {listing(names[filled].tolist(), 4)}.")
     if not whole.all():
         findings.note(f"Missing or incomplete days were left out: {listing(names[~whole].tolist(), 4)}.")
     return whole

@@ -44,9 +44,7 @@ def _day_labels(table: Table, hours: Floats | None) -> list[str]:
     """A blank label continues the day above, as merged cells do. With no labels, the hours tell."""
     if "day" not in table.columns:
         if hours is None:
-            raise InputError(
-                f"{table.name} has no column 'day', 'hour' or 'time'. Add the one that you mean."
-            )
+            raise InputError(f"{table.name} has no column 'day', 'hour' or 'time'. Add the one that you mean.")
         return [str(day) for day in np.cumsum(np.append(0, np.diff(hours) < 0))]
     labels = table.text("day")
     if not labels[0]:
@@ -75,9 +73,7 @@ def _is_whole(hours: Floats) -> bool:
     """Whether these are the starts, middles or ends of the equal periods of one day."""
     step_h = 24.0 / len(hours)
     offsets = np.sort(hours) - np.arange(len(hours)) * step_h
-    return bool(
-        np.ptp(offsets) < _HOUR_TOLERANCE and -_HOUR_TOLERANCE < offsets[0] < step_h + _HOUR_TOLERANCE
-    )
+    return bool(np.ptp(offsets) < _HOUR_TOLERANCE and -_HOUR_TOLERANCE < offsets[0] < step_h + _HOUR_TOLERANCE)
 
 
 def _in_order(table: Table, name: str, rows: Ints, hours: Floats) -> Ints:

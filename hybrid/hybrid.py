@@ -128,7 +128,7 @@ class Hybrid(PymooMethod):
                 return False
             self.asked.add(key)
             nearest = archive[int((abs(front - parents[parent]) / scale).sum(axis=1).argmin())] if archive else None
-            subproblems.append(Subproblem(sites, goal, nearest and nearest.plan, offered, front))
+            subproblems.append(Subproblem(sites, goal, nearest.plan if nearest else None, offered, front))
             return True
 
         self.algorithm.accepts = accepts

@@ -4,10 +4,9 @@ It holds two sorts of facts. A plane says that every plan of a region has normal
 that every plan of a region lies in one of some smaller regions. Facts from any searches of one case combine.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
@@ -99,17 +98,16 @@ class BoundSet:
     def _parts(self) -> list[Ints]:
         return np.split(self.split_parts, self._split_order[1][1:])[:-1]
 
-    def save(self, path: Path) -> None:
+    def arrays(self) -> dict[str, np.ndarray]:
         names = np.frombuffer("\n".join(self.regions).encode(), dtype=np.uint8)
-        np.savez_compressed(path, regions=names, **{name: getattr(self, name) for name in _ARRAYS})
+        return {"regions": names} | {name: getattr(self, name) for name in _ARRAYS}
 
     @staticmethod
-    def load(path: Path) -> "BoundSet":
-        """Raises ValueError for a file that is not a whole bound set."""
-        with np.load(path, allow_pickle=False) as stored:
-            regions = tuple(stored["regions"].tobytes().decode().split("\n"))
-            numbers = [stored[name].astype(np.int64) for name in _ARRAYS[1:]]
-            bounds = BoundSet(regions, stored["planes"].astype(float), *numbers)
+    def from_arrays(stored: Mapping[str, np.ndarray]) -> "BoundSet":
+        """Raises ValueError if they are not a whole bound set."""
+        regions = tuple(stored["regions"].tobytes().decode().split("\n"))
+        numbers = [stored[name].astype(np.int64) for name in _ARRAYS[1:]]
+        bounds = BoundSet(regions, stored["planes"].astype(float), *numbers)
         named = np.r_[bounds.plane_region, bounds.split_region, bounds.split_parts]
         if not (
             bounds.planes.shape == (len(bounds.plane_region), 4)

@@ -7,9 +7,9 @@ from gridfront.cases.arrays import Floats, Ints
 from gridfront.models.evaluation import Evaluator
 from gridfront.models.limits import SENDING_END
 from gridfront.models.powerflow import Flow
+from gridfront.solvers.blocks import Blocked
 from gridfront.solvers.goal import Goal
 from gridfront.solvers.ipopt import Nlp, Solution, run_ipopt
-from gridfront.solvers.blocks import Blocked
 from gridfront.solvers.network_map import NetworkMap
 from gridfront.solvers.presolve import Reduced
 

@@ -7,7 +7,7 @@ the loss bounds the sum once they are added to its third objective, and branch a
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -66,7 +66,7 @@ def best_compromise(
     if surest and (found := plain.answer(least(EENS, limits, _EXACTLY, scale)).best):
         known, limits[EENS] = [found], found.objectives[EENS]
     tilt = prices / prices[LOSS]
-    question = _LeastSum(np.r_[limits[:LOSS], 0.0], np.eye(3)[LOSS], 0.0, gap / prices[LOSS], tilt)
+    question = _LeastSum(np.r_[limits[:LOSS], 0.0], np.eye(3)[LOSS], 0.0, gap / prices[LOSS], tilt=tilt)
     tilted = _TiltedProver(sizer, tilt, scale, budget)
     best = tilted.answer(question, known).best
     least_sum = -float(tilted.bounds.reach(question.point, question.direction)[0])
@@ -84,7 +84,7 @@ def best_compromise(
 class _LeastSum(Question):
     """The question of least loss, with `tilt . objectives` in the place of the loss."""
 
-    tilt: Floats
+    tilt: Floats = field(kw_only=True)
 
     def share(self, objectives: Floats) -> float:
         return super().share(np.r_[objectives[:LOSS], self.tilt @ objectives])

@@ -98,7 +98,7 @@ def _verdict(evaluator: Evaluator, claim: Claim, plan: Evaluation | None, refere
         verdict, detail = "impossible", impossible
     elif gap <= OPTIMAL_GAP and not _clearly_better(better, point, reference):
         verdict, detail = "optimal", f"no feasible plan is better by more than {percent(gap)} of every range"
-    elif better is not None:
+    elif better is not None and point is not None:
         verdict, detail = "dominated", _lead(better, point)
     else:
         verdict, detail = "unproven", f"no better plan is known, but the bound leaves room for {percent(gap)}"
@@ -130,7 +130,7 @@ def _clearly_better(better: Evaluation | None, point: Floats | None, reference: 
     return bool(((point - better.objectives)[live] > _CLEAR_LEAD * reference.ranges[live]).any())
 
 
-def _lead(better: Evaluation, point: Floats | None) -> str:
+def _lead(better: Evaluation, point: Floats) -> str:
     cost, eens_mwh, loss_mwh = (point - better.objectives).clip(min=0.0).round(5)
     return f"a feasible plan saves {cost:.3g} in cost, {eens_mwh:.3g} MWh of EENS and {loss_mwh:.3g} MWh of loss"
 

@@ -7,7 +7,10 @@ from typer import Exit, Option
 from gridfront.cli import options
 from gridfront.cli.terminal import Terminal
 
-_METHODS = "hybrid (default), improved-nsga2, nsga2, pso, nsga3, sms-emoa, random, or an ablation such as hybrid-without-adaptive."
+_METHODS = (
+    "hybrid (default), improved-nsga2, nsga2, pso, nsga3, sms-emoa, random, "
+    "or an ablation such as hybrid-without-adaptive."
+)
 _OPERATORS = "Switch off encoding, feasibility, adaptive, fuzzy or widening. Repeatable."
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from gridfront.cli.terminal import Terminal
+from gridfront.exact_verdict import exact_verdict, limits_asked
 from gridfront.models.plan import OBJECTIVES
 from gridfront.run import Run
 from gridfront.studies.judgement import FAULTS, percent
@@ -36,25 +37,12 @@ def show_exact(terminal: Terminal, run: Run) -> None:
     record, proof, settings = run.record, run.record["proof"], run.record["settings"]
     partial = " The result is partial: its bounds are true, and --resume goes on." * (run.status == "partial")
     terminal.say(f"{run.case.name}: {_counted(len(run.front), 'plan')} in {record['times']['seconds']:.0f} s.{partial}")
-    is_question = settings["max_cost"] is not None or settings["max_eens"] is not None
-    within = " within those limits" * is_question
-    _show_front(terminal, run, "Plan of least loss" if is_question else "Compromise plan")
-    if proof["proven_infeasible"]:
-        terminal.say(f"It is proven that there is no feasible plan{within}.", "bold")
-    elif run.compromise is None:
-        terminal.say(f"No feasible plan was found{within}, and none is ruled out.", "bold")
-    elif is_question:
-        bound = f"{proof['loss_bound_mwh']:.6g} MWh, a gap of {percent(proof['worst_loss_gap'])}"
-        terminal.say(f"No feasible plan{within} loses less than {bound}.", "bold")
-    else:
-        terminal.say(
-            f"Every plan's loss is proven within {percent(proof['worst_loss_gap'])} of the least at its cost and EENS, "
-            f"and no feasible plan lies more than {percent(proof['coverage_gap'])} of a range beyond the front.",
-            "bold",
-        )
+    _show_front(terminal, run, "Plan of least loss" if limits_asked(run) else "Compromise plan")
+    terminal.say(exact_verdict(run), "bold")
     if run.status == "complete" and proof["worst_loss_gap"] > 1.01 * settings["gap"] + 1e-6:
         terminal.note(
-            "Some gaps stay above --gap: the relaxation is loose there, as under reverse flow against a limit."
+            "Some gaps stay above --gap, and no choice of sites closes them. The relaxation is loose under reverse "
+            "flow against a limit, and loss is steep at the front's edges. See docs/certificates.md."
         )
     if attainable := record.get("attainable"):
         least = f"cost {attainable['cost']:.6g} and, apart, EENS {attainable['eens_mwh']:.6g} MWh"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gridfront.exact_verdict import exact_verdict
 from gridfront.models.plan import OBJECTIVES, Unit
 from gridfront.pages.chart import OBJECTIVE_NAMES, Axis, Chart, Marks, series_style
 from gridfront.pages.content import Body, Picker, Section, Summary, cell_text, counted
@@ -14,7 +15,6 @@ from gridfront.pages.provenance import about, case_line
 from gridfront.pages.validation_page import entries_of, indicator_sections, led_by
 from gridfront.reference_files import built_in_reference
 from gridfront.run import Run
-from gridfront.studies.judgement import percent
 
 _UNFINISHED = {
     "partial": "The run stopped before it was finished.",
@@ -33,7 +33,7 @@ def summary(run: Run) -> Summary:
     if not (picker := _picker(run, entries)):
         return _without_plans(run, told)
     entry = entries[picked(entries, picker)]
-    role = "Least loss" if _is_question(run) else "Compromise" if len(entries) > 1 else "The one plan"
+    role = "Least loss" if limits_asked(run) else "Compromise" if len(entries) > 1 else "The one plan"
     told = led_by(told, entry, f"{role}: {entry.label}")
     if run.validation is not None:
         passed = run.validation.passed
@@ -69,12 +69,8 @@ def _picker(run: Run, entries: list[Entry]) -> Picker | None:
     return picker_of(entries, run._weights, fuzzy="fuzzy" not in run.record["settings"].get("without", ()))
 
 
-def _is_question(run: Run) -> bool:
-    return any(run.record["settings"].get(key) is not None for key in ("max_cost", "max_eens"))
-
-
 def _backdrop(run: Run) -> dict[str, Any]:
-    if run._bounds is not None and not _is_question(run):
+    if run._bounds is not None and not limits_asked(run):
         return {"bounds": run._bounds}
     reference = run.validation._reference if run.validation else built_in_reference(run.case)
     if reference is None:
@@ -96,38 +92,16 @@ def _uncertified(run: Run, told: Summary) -> Summary:
 
 
 def _proven(run: Run, told: Summary) -> Summary:
-    proof = run.record["proof"]
-    gap = percent(proof["worst_loss_gap"])
-    if _is_question(run):
-        least = cell_text(proof["loss_bound_mwh"])
-        verdict = f"No feasible plan with {_limits(run)} loses less than {least} MWh a year, a gap of {gap}."
-    else:
-        # JSON holds an unbounded gap as null.
-        coverage = percent(np.inf if proof.get("coverage_gap") is None else proof["coverage_gap"])
-        gap += f" (median {percent(proof['median_loss_gap'])})" * (len(run._plans) > 1)
-        verdict = (
-            f"Each plan's loss is proven within {gap} of the least at its cost and EENS, "
-            f"and no feasible plan lies more than {coverage} of a range beyond the front."
-        )
-    if run.status == "complete":
-        return replace(told, badge="Certified", tone="good", verdict=verdict)
-    return replace(told, badge="Partial", tone="open", verdict=verdict)
-
-
-def _limits(run: Run) -> str:
-    settings = run.record["settings"]
-    wording = {"max_cost": "a cost of at most {:g}", "max_eens": "an EENS of at most {:g} MWh"}
-    return " and ".join(text.format(settings[key]) for key, text in wording.items() if settings.get(key) is not None)
+    badge, tone = ("Certified", "good") if run.status == "complete" else ("Partial", "open")
+    return replace(told, badge=badge, tone=tone, verdict=exact_verdict(run))
 
 
 def _without_plans(run: Run, told: Summary) -> Summary:
-    within = f" with {_limits(run)}" * _is_question(run)
     if run.record.get("proof", {}).get("proven_infeasible"):
-        told = replace(told, badge="Infeasible", verdict=f"It is proven that there is no feasible plan{within}.")
+        told = replace(told, badge="Infeasible", verdict=exact_verdict(run))
     else:
-        verdict = f"No feasible plan was found{within}, and none is ruled out."
         advice = "The command gridfront exact can prove whether there is one." * (run.record["command"] == "solve")
-        told = replace(told, badge="No plan found", verdict=verdict, advice=advice)
+        told = replace(told, badge="No plan found", verdict=exact_verdict(run), advice=advice)
     if reached := run.record.get("attainable"):
         cost, eens_mwh = cell_text(reached["cost"]), cell_text(reached["eens_mwh"])
         told = replace(

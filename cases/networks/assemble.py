@@ -46,9 +46,7 @@ def _check_finite(network: Network) -> None:
     total += network.g_from + network.b_from + network.g_to + network.b_to
     bad = ~np.isfinite(total + np.bincount(elements.node, elements.p_mw + elements.q_mvar, network.size))
     if bad.any():
-        raise InputError(
-            f"values at bus {listed(network.node_bus[bad].tolist())} overflow. Check their units."
-        )
+        raise InputError(f"values at bus {listed(network.node_bus[bad].tolist())} overflow. Check their units.")
 
 
 def _tree_fields(forest: Forest, place: dict[int, int]) -> dict[str, Any]:
@@ -143,8 +141,4 @@ def _left_out(circuit: Circuit, node_of: dict[int, int]) -> list[str]:
 
 def _negative_loads(circuit: Circuit) -> list[str]:
     buses = [item.bus for item in circuit.injections if item.is_load and item.p_mw < 0]
-    return (
-        [f"Negative loads follow the load profile and lessen demand, at bus {listed(buses)}."]
-        if buses
-        else []
-    )
+    return [f"Negative loads follow the load profile and lessen demand, at bus {listed(buses)}."] if buses else []

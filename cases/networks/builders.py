@@ -49,9 +49,7 @@ def _find(name: str) -> Callable[..., Net]:
         if inspect.isfunction(value)
         and value.__module__.startswith("pandapower.networks.")
         and not key.startswith(("_", "get_"))
-        and not any(
-            "file" in parameter or "path" in parameter for parameter in inspect.signature(value).parameters
-        )
+        and not any("file" in parameter or "path" in parameter for parameter in inspect.signature(value).parameters)
     }
     if name not in builders:
         hint = suggestion(name, builders) or " Name one such as case33bw or mv_oberrhein."

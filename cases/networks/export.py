@@ -87,17 +87,13 @@ def _add_branches(net: Net, network: Network) -> None:
             if shunt := y_from + y_to:
                 pandapower.create_shunt(net, ends[1], -shunt.imag, shunt.real, name=name)
         elif y_from == y_to == 0 and network.x[node] > 0:
-            pandapower.create_transformer_from_parameters(
-                net, *ends, name=name, **_transformer(network, node)
-            )
+            pandapower.create_transformer_from_parameters(net, *ends, name=name, **_transformer(network, node))
         else:
             pandapower.create_impedance(net, *ends, name=name, **_two_port(network, node))
 
 
 def _end_shunts(network: Network, node: int) -> tuple[complex, complex]:
-    return complex(network.g_from[node], network.b_from[node]), complex(
-        network.g_to[node], network.b_to[node]
-    )
+    return complex(network.g_from[node], network.b_from[node]), complex(network.g_to[node], network.b_to[node])
 
 
 def _line_columns(network: Network, lines: Any, f_hz: float) -> dict[str, Any]:

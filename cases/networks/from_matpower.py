@@ -87,9 +87,7 @@ def _check_fields(case: Case) -> None:
         if field in case and case[field].any()
     ]
     if "dcline" in case and case["dcline"][:, 2:3].any():
-        problems.append(
-            "mpc.dcline holds a DC line, which is not modelled. Replace it by a load at each end."
-        )
+        problems.append("mpc.dcline holds a DC line, which is not modelled. Replace it by a load at each end.")
     refuse(problems)
 
 

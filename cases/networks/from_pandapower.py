@@ -148,9 +148,7 @@ class _Reader:
             return
         vn_kv = self.vn_kv[first], self.vn_kv[second]
         if vn_kv[0] != vn_kv[1]:
-            raise InputError(
-                f"{row.name} joins buses of {vn_kv[0]:g} and {vn_kv[1]:g} kV. Correct vn_kv, or open it."
-            )
+            raise InputError(f"{row.name} joins buses of {vn_kv[0]:g} and {vn_kv[1]:g} kV. Correct vn_kv, or open it.")
         if row.number("z_ohm", 0.0) > 0:
             self.circuit.branches.append(branches.switch(self.net, row, (first, second), vn_kv))
         else:
@@ -199,9 +197,7 @@ class _Reader:
 
     def add_shunt(self, row: Row) -> None:
         bus = self.bus_in(row)
-        self.circuit.shunts.append(
-            Shunt(row.name, bus, elements.shunt_admittance(self.net, row, self.vn_kv[bus]))
-        )
+        self.circuit.shunts.append(Shunt(row.name, bus, elements.shunt_admittance(self.net, row, self.vn_kv[bus])))
 
     def add_unsupported(self, row: Row) -> None:
         if row.table == "gen" and row.flag("slack", False):

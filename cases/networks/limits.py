@@ -14,16 +14,13 @@ _MOST_LISTED = 12
 
 def check_bus_count(count: int) -> None:
     if count > MAX_BUSES:
-        raise InputError(
-            f"it has {count:,} buses, and the limit is {MAX_BUSES:,}. Cut out the feeders that you plan."
-        )
+        raise InputError(f"it has {count:,} buses, and the limit is {MAX_BUSES:,}. Cut out the feeders that you plan.")
 
 
 def check_size(size_bytes: int, limit_mb: int, what: str) -> None:
     if size_bytes > limit_mb * 1e6:
         raise InputError(
-            f"{what} is larger than the limit of {limit_mb} MB. "
-            "Save the network without its results and time series."
+            f"{what} is larger than the limit of {limit_mb} MB. Save the network without its results and time series."
         )
 
 

@@ -50,9 +50,7 @@ def _holding_mvar(network: Network, held: int, vm_pu: float) -> float:
 
     admittance, elements = _bus_admittance(network), network.elements
     power = np.zeros(network.size, dtype=complex)
-    np.add.at(
-        power, elements.node, np.where(elements.is_load, -1, 1) * (elements.p_mw + 1j * elements.q_mvar)
-    )
+    np.add.at(power, elements.node, np.where(elements.is_load, -1, 1) * (elements.p_mw + 1j * elements.q_mvar))
 
     def mismatch(unknowns: Floats) -> Floats:
         v = unknowns[:-1:2] + 1j * unknowns[1:-1:2]

@@ -49,9 +49,7 @@ def read_script(source: str) -> dict[str, Floats]:
                 cursor.expect(r"[;,\n]")
     except RecursionError:
         raise cursor.not_understood("brackets are nested too deeply") from None
-    return {
-        name.removeprefix(prefix): v for name, v in evaluator.variables.items() if name.startswith(prefix)
-    }
+    return {name.removeprefix(prefix): v for name, v in evaluator.variables.items() if name.startswith(prefix)}
 
 
 def _read_header(cursor: Cursor) -> str:

@@ -22,9 +22,7 @@ def line(net: Net, row: Row, ends: Ends, vn_kv: Voltages) -> Branch:
         row.number("g_us_per_km", 0.0) * 1e-6, 2e-9 * math.pi * float(net["f_hz"]) * row.number("c_nf_per_km")
     )
     if vn_kv[0] != vn_kv[1] and not ohm_per_km * length_km:
-        raise InputError(
-            f"{row.name} has no impedance and joins two voltage levels. Correct the buses' vn_kv."
-        )
+        raise InputError(f"{row.name} has no impedance and joins two voltage levels. Correct the buses' vn_kv.")
     half = siemens_per_km * length_km * parallel * base_ohm / 2
     max_ka = _rated_ka(row, "max_i_ka") * _usable_share(row)
     return Branch(

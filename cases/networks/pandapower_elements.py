@@ -65,6 +65,4 @@ def shunt_admittance(net: Net, row: Row, vn_kv: float) -> complex:
 
 
 def depends_on_voltage(row: Row) -> bool:
-    return any(
-        str(column).startswith(("const_z", "const_i")) and row.number(column, 0) for column in row.cells
-    )
+    return any(str(column).startswith(("const_z", "const_i")) and row.number(column, 0) for column in row.cells)

@@ -45,9 +45,7 @@ def net_of_workbook(content: bytes) -> tuple[Net, list[str]]:
 
 
 def _notes(sheets: dict[str, _Cells], tables: dict[str, pd.DataFrame], settings: dict[str, Any]) -> list[str]:
-    unread = [
-        name for name in sheets if name not in (*tables, *_SETTINGS) and not name.endswith("_std_types")
-    ]
+    unread = [name for name in sheets if name not in (*tables, *_SETTINGS) and not name.endswith("_std_types")]
     objects = [name for name, table in tables.items() if "object" in table.columns and len(table)]
     notes = [f"Sheets not read, as pandapower has no such tables: {listed(unread)}."] if unread else []
     notes += [f"Not loaded, as they are program objects: {listed(objects)}."] if objects else []

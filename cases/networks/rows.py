@@ -128,6 +128,4 @@ def characteristic(net: Net, row: Row, table: str, step: float) -> Row:
     for entry in rows_of(net, table):
         if entry.number("id_characteristic") == wanted and entry.number("step") == step:
             return entry
-    raise InputError(
-        f"{table} has no step {step:g} of characteristic {wanted}, for {row.name}. Add that row."
-    )
+    raise InputError(f"{table} has no step {step:g} of characteristic {wanted}, for {row.name}. Add that row.")

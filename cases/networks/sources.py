@@ -57,9 +57,7 @@ def read_network(source: str | Path | Net, folder: Path) -> Source:
             return _NAMED[scheme.lower()](name)
     path = Path(folder) / (Path(source).expanduser() if str(source).startswith(("~/", "~\\")) else source)
     if colon and re.fullmatch(r"\w\w+", scheme) and path.suffix.lower() not in _FILES:
-        raise InputError(
-            f"{source}: '{scheme}' is not a kind of source.{suggestion(scheme, _NAMED)} {_CHOICES}"
-        )
+        raise InputError(f"{source}: '{scheme}' is not a kind of source.{suggestion(scheme, _NAMED)} {_CHOICES}")
     return _read_file(path)
 
 

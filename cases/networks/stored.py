@@ -53,10 +53,7 @@ def write_network(network: Network, path: Path | str) -> None:
         **{key: _plain(getattr(network, key)) for key in _BY_BUS | _BY_NODE},
         "elements": elements,
     }
-    lines = (
-        f'"{key}":{json.dumps(value, separators=(",", ":"), allow_nan=False)}'
-        for key, value in document.items()
-    )
+    lines = (f'"{key}":{json.dumps(value, separators=(",", ":"), allow_nan=False)}' for key, value in document.items())
     Path(path).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8", newline="\n")
 
 
@@ -131,9 +128,7 @@ def _check_tree(network: Network) -> None:
     _require(len(network.node_of) == len(network.buses), "buses")
     for key, nodes in (("bus_node", network.bus_node), ("node", network.elements.node)):
         _require(bool(((nodes >= 0) & (nodes < network.size)).all()), key)
-    _require(
-        all(network.node_of.get(bus) == n for n, bus in enumerate(network.node_bus.tolist())), "node_bus"
-    )
+    _require(all(network.node_of.get(bus) == n for n, bus in enumerate(network.node_bus.tolist())), "node_bus")
 
 
 def _check_values(network: Network) -> None:

@@ -34,9 +34,7 @@ def find_forest(circuit: Circuit) -> Forest:
     problems = [_loop_message(ends, links, parent, supplies) for ends in closing[:_MOST_LOOPS_NAMED]]
     if len(closing) > _MOST_LOOPS_NAMED:
         problems.append(f"there are {len(closing) - _MOST_LOOPS_NAMED} more loops.")
-    problems += [
-        item.message for item in circuit.unsupported if any(head.get(bus) in parent for bus in item.buses)
-    ]
+    problems += [item.message for item in circuit.unsupported if any(head.get(bus) in parent for bus in item.buses)]
     refuse(problems)
     feeders = {node: links[up][node] for node, up in parent.items() if up is not None}
     return Forest(head, _depth_first(parent), parent, feeders, supplies)

@@ -61,7 +61,10 @@ def test_a_load_beyond_the_feeder_is_said_to_be(gridfront_command, small_file):
 def test_validate_is_a_gate_and_ends_with_its_verdict(gridfront_command, small_file, small_run, small_exact):
     command = "validate", small_file, "--reference", small_exact.folder, "--workers", 1
     small_run.front.assign(loss_mwh=small_run.front["loss_mwh"] * 1.2, cost=1e3, eens_mwh=1e3).to_csv("worse.csv")
-    passed, failed = gridfront_command(*command, small_run.folder), gridfront_command(*command, "worse.csv", "--max-gap", 0.01, "--json")
+    passed, failed = (
+        gridfront_command(*command, small_run.folder),
+        gridfront_command(*command, "worse.csv", "--max-gap", 0.01, "--json"),
+    )
     assert (passed.status, failed.status) == (0, 1)
     assert passed.out.splitlines()[-1].startswith(f"All {len(small_run.front)} plans are feasible and proven within")
     assert {"hypervolume_ratio", "igd_plus", "epsilon", "coverage_gap", "plans"} <= set(failed.json)

@@ -41,7 +41,9 @@ def test_a_schedule_without_energy_is_given_the_fullest(small, small_run):
 
 
 def test_an_infeasible_siting_is_still_scored(small):
-    units = pd.DataFrame({"kind": ["wind", "storage", "storage", "pv"], "bus": [1, 2, 3, 0], "mw": [0.1, 0.9, 0.1, 0.1]})
+    units = pd.DataFrame(
+        {"kind": ["wind", "storage", "storage", "pv"], "bus": [1, 2, 3, 0], "mw": [0.1, 0.9, 0.1, 0.1]}
+    )
     row = gridfront.evaluate(small, units).iloc[0]
     assert {"wind.buses", "storage.max_site_mw", "storage.max_sites", "microgrid", "load.total_mw"} <= {
         violation["limit"] for violation in row["violations"]

@@ -16,7 +16,9 @@ def test_every_point_holds_and_carries_a_bound_within_the_gap(small, small_exact
 
 
 def test_a_single_question_on_paper(gridfront_command):
-    outcome = gridfront_command("exact", "paper", "--max-cost", 166.4826, "--max-eens", 42.855, "--workers", 1, "--json")
+    outcome = gridfront_command(
+        "exact", "paper", "--max-cost", 166.4826, "--max-eens", 42.855, "--workers", 1, "--json"
+    )
     (plan,) = outcome.json["front"]
     assert plan["loss_mwh"] == pytest.approx(12.986, abs=1e-3)
     assert 12.986 * 0.999 <= outcome.json["proof"]["loss_bound_mwh"] <= plan["loss_mwh"]
@@ -58,7 +60,7 @@ def test_an_infeasible_case_is_proven_so_and_its_limits_named(gridfront_command,
 def test_limits_that_no_plan_meets(gridfront_command, small_file):
     outcome = gridfront_command("exact", small_file, "--max-eens", 1, "--workers", 1)
     assert outcome.status == 1
-    assert "no feasible plan within those limits" in outcome.out
+    assert "no feasible plan with an EENS of at most 1 MWh" in outcome.out
     assert "Raise --max-cost or --max-eens" in outcome.out
 
 

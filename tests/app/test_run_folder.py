@@ -103,7 +103,9 @@ def test_a_damaged_file_is_named(small, small_exact, tmp_path, name):
 def started(small_file, folder, workers):
     settings = ["--population", "12", "--generations", "14", "--no-early-stop", "--workers", str(workers)]
     command = [*GRIDFRONT, "solve", str(small_file), *settings, "--out", str(folder)]
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    process = psutil.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, start_new_session=True
+    )
     while not (folder / "checkpoint.npz").exists():
         assert process.poll() is None, process.stderr.read()
         time.sleep(0.01)
@@ -111,7 +113,9 @@ def started(small_file, folder, workers):
 
 
 @pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, "interrupted"), (signal.SIGKILL, "running")])
-def test_a_stopped_run_keeps_its_last_generation_and_resumes_to_the_same_end(small, small_file, unbroken, tmp_path, sent, status):
+def test_a_stopped_run_keeps_its_last_generation_and_resumes_to_the_same_end(
+    small, small_file, unbroken, tmp_path, sent, status
+):
     process = started(small_file, tmp_path, workers=2 if sent == signal.SIGINT else 1)
     os.killpg(process.pid, sent)
     errors = process.communicate()[1]

@@ -57,7 +57,9 @@ def test_the_best_known_generator_placements_are_found(pv, buses, loss_kw):
 
 
 def test_the_seed_decides_the_front_and_the_workers_do_not(small, small_run):
-    pd.testing.assert_frame_equal(gridfront.solve(small, **QUICK | {"workers": 2}).schedule, small_run.schedule, check_exact=True)
+    pd.testing.assert_frame_equal(
+        gridfront.solve(small, **QUICK | {"workers": 2}).schedule, small_run.schedule, check_exact=True
+    )
     assert not gridfront.solve(small, **QUICK, seed=1).front.equals(small_run.front)
 
 
@@ -78,7 +80,9 @@ def test_it_stops_when_the_front_stops_improving():
 
 
 def test_the_papers_setting_runs():
-    run = gridfront.solve("paper", method="improved-nsga2", population=250, generations=100, early_stop=False, workers=1)
+    run = gridfront.solve(
+        "paper", method="improved-nsga2", population=250, generations=100, early_stop=False, workers=1
+    )
     assert run.record["counts"]["evaluations"] == 25_000
     assert run.history["hypervolume"].iloc[0] < run.history["hypervolume"].iloc[-1]
 

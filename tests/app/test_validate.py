@@ -24,7 +24,9 @@ TABLE_2 = pd.DataFrame(
 
 @pytest.fixture
 def validate(small, small_exact):
-    return lambda front, **keywords: gridfront.validate(small, front, **{"reference": small_exact, "workers": 1} | keywords)
+    return lambda front, **keywords: gridfront.validate(
+        small, front, **{"reference": small_exact, "workers": 1} | keywords
+    )
 
 
 @pytest.mark.parametrize("name", builtin_cases())
@@ -129,7 +131,9 @@ def test_certify_stores_a_reference_that_later_validations_reuse(small, tmp_path
     monkeypatch.setitem(gridfront.proving._DEFAULTS, "grid", 3)
     run = gridfront.solve(small, population=8, generations=2, certify=True, workers=1, out=tmp_path / "run")
     moved = shutil.move(run.folder, tmp_path / "moved")
-    assert gridfront.open_run(moved).validation.verdict == run.validation.verdict == run.record["certificate"]["verdict"]
+    assert (
+        gridfront.open_run(moved).validation.verdict == run.validation.verdict == run.record["certificate"]["verdict"]
+    )
     monkeypatch.delattr("gridfront.validating.prove")
     assert gridfront.validate(small, moved, workers=1).passed
 

@@ -50,9 +50,7 @@ def test_parse_override(text, expected):
 
 
 def test_overrides_set_and_remove_without_touching_the_original(case):
-    changed = case.with_settings(
-        {"wind": None, "pv.buses": None, "ev.1.vehicles": np.int64(20), "ev.0": None}
-    )
+    changed = case.with_settings({"wind": None, "pv.buses": None, "ev.1.vehicles": np.int64(20), "ev.0": None})
     assert list(changed.problem.technologies) == ["pv", "storage"]
     assert len(changed.problem.technologies["pv"].buses) == 32
     assert (changed.problem.charging, changed.problem.fleets[0].charge_mw.max()) == ((), 0.14)
@@ -67,9 +65,7 @@ def test_overrides_that_lead_nowhere(case, key):
 def test_with_settings_reads_no_file_again(case, tmp_path):
     loaded = load_case(case.save(tmp_path / "case"))
     shutil.rmtree(tmp_path / "case")
-    assert loaded.with_settings({"network.load_scale": 2}).problem.baseline.load_mw.sum() == pytest.approx(
-        7.43
-    )
+    assert loaded.with_settings({"network.load_scale": 2}).problem.baseline.load_mw.sum() == pytest.approx(7.43)
 
 
 def test_an_overridden_path_is_found_from_the_working_folder(case, tmp_path, monkeypatch):
@@ -82,9 +78,7 @@ def test_an_overridden_path_is_found_from_the_working_folder(case, tmp_path, mon
 
 def test_the_hash_ignores_labels_rules_and_rounding_noise(case):
     problem = case.with_settings({"name": "other", "dispatch.signal": "voltage"}).problem
-    network = replace(
-        problem.network, r=problem.network.r * (1 + 4e-16), position=problem.network.position + 1
-    )
+    network = replace(problem.network, r=problem.network.r * (1 + 4e-16), position=problem.network.position + 1)
     assert fingerprint(replace(problem, network=network)) == case.hash
 
 

@@ -33,9 +33,7 @@ def test_days_may_differ_in_step_and_weight():
     assert periods.series["load"].tolist() == [0.1, 0.2, 0.3, 0.4, 0.5]
 
 
-@pytest.mark.parametrize(
-    "hours", [[6, 12, 18, 24], [3, 9, 15, 21], ["0:00", "06:00", "12:00 PM", "18:00:00"]]
-)
+@pytest.mark.parametrize("hours", [[6, 12, 18, 24], [3, 9, 15, 21], ["0:00", "06:00", "12:00 PM", "18:00:00"]])
 def test_hours_may_be_ends_middles_or_clock_times(hours):
     load = [0.1, 0.2, 0.3, 0.4]
     assert with_profile(flat_day(4, load=load, hour=hours)).hash == with_profile(flat_day(4, load=load)).hash

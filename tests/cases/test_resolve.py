@@ -97,9 +97,7 @@ def test_the_case_fills_in_limits_and_keeps_the_sources_own():
     keys = {"slack_vm_pu": 1.02, "min_vm_pu": 0.99, "max_branch_mva": 6, "rating_scale": 2}
     rated = Case.from_pandapower(low_voltage_net(), network=keys).problem.network
     assert_allclose(rated.rating_from_mva[1:], 2 * np.sqrt(3) * 0.4 * 0.142)
-    assert_allclose(
-        [rated.supply_vm_pu, rated.min_vm_pu, rated.max_vm_pu], [[1.02] * 3, [0.99] * 3, [1.1] * 3]
-    )
+    assert_allclose([rated.supply_vm_pu, rated.min_vm_pu, rated.max_vm_pu], [[1.02] * 3, [0.99] * 3, [1.1] * 3])
     unrated = feeder().with_settings({f"network.{key}": value for key, value in keys.items()}).problem.network
     assert_allclose(unrated.rating_to_mva[1:], 6)
     assert not unrated.rated_by_current[1:].any()

@@ -11,9 +11,7 @@ def with_fleet(rows=24, seed=0, **keys):
 
 
 def test_charging_runs_at_full_power_from_arrival_past_midnight():
-    problem = with_fleet(
-        arrival_hour=22.5, arrival_std_hours=0, distance_km=100, distance_std_km=0, charger_kw=8
-    )
+    problem = with_fleet(arrival_hour=22.5, arrival_std_hours=0, distance_km=100, distance_std_km=0, charger_kw=8)
     expected = np.zeros(24)
     expected[[22, 23, 0]] = 0.4, 0.8, 0.8
     assert_allclose(problem.charging[0].p_mw, expected)
@@ -35,9 +33,7 @@ def test_energy_follows_the_distance_within_zero_and_the_range(keys, mean_km):
 
 
 def test_the_step_does_not_change_the_sample():
-    assert_allclose(
-        with_fleet(96).charging[0].p_mw.reshape(24, 4).mean(axis=1), with_fleet().charging[0].p_mw
-    )
+    assert_allclose(with_fleet(96).charging[0].p_mw.reshape(24, 4).mean(axis=1), with_fleet().charging[0].p_mw)
 
 
 def test_a_seed_fixes_the_sample_for_good():

@@ -32,9 +32,7 @@ def test_typical_days_keep_the_peak_day_and_the_energy(reduced):
 
 
 def test_the_same_year_gives_the_same_days(reduced):
-    assert (
-        with_profile(weather_year(BERLIN).sample(frac=1, random_state=0), typical_days=5).hash == reduced.hash
-    )
+    assert with_profile(weather_year(BERLIN).sample(frac=1, random_state=0), typical_days=5).hash == reduced.hash
 
 
 def test_clusters_are_weighed_by_their_days():
@@ -60,9 +58,7 @@ def test_every_day_of_a_leap_year_with_clock_changes_has_24_hours(reduced):
 
 
 def test_the_parts_of_a_year_make_up_the_year(reduced):
-    case = reduced.with_settings(
-        {"ev": [{"bus": 5, "vehicles": 20}, {"bus": 6, "vehicles": 9, "dispatchable": True}]}
-    )
+    case = reduced.with_settings({"ev": [{"bus": 5, "vehicles": 20}, {"bus": 6, "vehicles": 9, "dispatchable": True}]})
     parts, year = list(case.year_parts(max_cells=100_000)), case.year()
     assert [len(part.periods.day_names) for part in parts] == [126, 126, 114]
     assert_allclose(np.hstack([part.baseline.demand_mw for part in parts]), year.baseline.demand_mw)

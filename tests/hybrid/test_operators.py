@@ -7,10 +7,10 @@ from gridfront import load_case
 from gridfront.hybrid.archive import improvement, thinned
 from gridfront.hybrid.encoding import Encoding
 from gridfront.hybrid.fuzzy import compromise, membership
+from gridfront.hybrid.hulls import holes, rivals
 from gridfront.hybrid.nsga2 import Survival
 from gridfront.hybrid.problem import PlanningProblem
 from gridfront.hybrid.rates import adapted
-from gridfront.hybrid.hulls import holes, rivals
 from gridfront.hybrid.variation import cross, mutate
 from gridfront.models.evaluation import Evaluation
 from gridfront.models.plan import Plan, Unit
@@ -28,7 +28,9 @@ def test_repair_turns_any_genome_and_its_children_into_a_valid_siting(overrides)
         for x in (first, mutate(encoding, cross(encoding, first, second, rng), rng, sizes=True)):
             units = encoding.units(encoding.repaired(encoding.genes(x)))
             assert not list(siting_violations(problem, units))
-            again = encoding.units(encoding.repaired(encoding.genes(encoding.vector(encoding.with_units(encoding.genes(x), units), 0))))
+            again = encoding.units(
+                encoding.repaired(encoding.genes(encoding.vector(encoding.with_units(encoding.genes(x), units), 0)))
+            )
             assert [unit[:2] for unit in again] == [unit[:2] for unit in units]
 
 

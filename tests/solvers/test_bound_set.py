@@ -32,13 +32,11 @@ def test_a_region_without_facts_proves_nothing():
     assert BoundSet().extended([facts]).extended([later]).least_loss(np.ones(1), np.ones(1)) == 4
 
 
-def test_a_saved_set_answers_alike_and_a_damaged_one_is_refused(tmp_path):
-    path = tmp_path / "bounds.npz"
-    two_regions().save(path)
-    assert BoundSet.load(path).least_loss(np.array([4, 1]), np.ones(2)) == pytest.approx([6, np.inf])
-    np.savez(path, **dict(np.load(path)) | {"split_parts": np.array([1, 9])})
+def test_a_saved_set_answers_alike_and_a_damaged_one_is_refused():
+    arrays = two_regions().arrays()
+    assert BoundSet.from_arrays(arrays).least_loss(np.array([4, 1]), np.ones(2)) == pytest.approx([6, np.inf])
     with pytest.raises(ValueError, match="do not fit"):
-        BoundSet.load(path)
+        BoundSet.from_arrays(arrays | {"split_parts": np.array([1, 9])})
 
 
 def layouts_in(region, size):

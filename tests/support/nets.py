@@ -33,9 +33,7 @@ def network_of(source, folder=Path()):
 def snapshot_flow(network):
     elements = network.elements
     sign = np.where(elements.is_load, -1.0, 1.0)
-    p, q = (
-        np.bincount(elements.node, sign * power, network.size) for power in (elements.p_mw, elements.q_mvar)
-    )
+    p, q = (np.bincount(elements.node, sign * power, network.size) for power in (elements.p_mw, elements.q_mvar))
     flow = power_flow(tree_of(network), p[:, None], q[:, None])
     assert flow.converged.all()
     return flow
@@ -181,9 +179,7 @@ class _Grower:
         self.cable(bus, end)
 
     def grow_step_down(self, bus):
-        self.transformer(
-            bus, self.bus(vn_kv=10.0), shift_degree=150, tap_changer_type="Ratio", tap_step_degree=20
-        )
+        self.transformer(bus, self.bus(vn_kv=10.0), shift_degree=150, tap_changer_type="Ratio", tap_step_degree=20)
 
     def grow_step_up(self, bus):
         self.transformer(bus, self.bus(vn_kv=33.0))
@@ -226,8 +222,6 @@ class _Grower:
         pp.create_storage(net, self.any_bus(), self.rng.uniform(-0.2, 0.2), 1.0, q_mvar=0.02, scaling=0.9)
         pp.create_shunt(net, self.any_bus(), -0.002, 0.0001, vn_kv=21.0, step=2, max_step=3)
         pp.create_ward(net, self.any_bus(), 0.05, 0.02, 0.01, -0.03)
-        pp.create_motor(
-            net, self.any_bus(), 0.1, 0.85, efficiency_percent=92, loading_percent=70, scaling=1.1
-        )
+        pp.create_motor(net, self.any_bus(), 0.1, 0.85, efficiency_percent=92, loading_percent=70, scaling=1.1)
         pp.create_asymmetric_load(net, self.any_bus(), 0.01, 0.02, 0.03, q_b_mvar=0.01, scaling=0.8)
         pp.create_asymmetric_sgen(net, self.any_bus(), p_c_mw=0.03, q_a_mvar=0.01)

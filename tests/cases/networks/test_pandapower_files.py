@@ -107,9 +107,7 @@ def test_an_exported_net_passes_on_no_object_however_it_is_spelt(net, tmp_path, 
 def test_a_workbook_imports_nothing_that_it_names(net, tmp_path, foreign_object):
     ConstControl(net, "load", "p_mw", 0)
     original = save_workbook(net, tmp_path / "net.xlsx")
-    path = edited_workbook(
-        original, tmp_path, lambda book: book["controller"].cell(2, 2, json.dumps(foreign_object))
-    )
+    path = edited_workbook(original, tmp_path, lambda book: book["controller"].cell(2, 2, json.dumps(foreign_object)))
     assert "program objects: controller" in network_of(path).notes[-1]
 
 

@@ -65,8 +65,7 @@ def test_characteristic_tables_and_a_slack_gen_agree_with_runpp(net):
     pp.create_shunt(net, low, -0.1, step=1, step_dependency_table=True, id_characteristic_table=7)
     steps = {"id_characteristic": 7, "step": [0, 1]}
     net["trafo_characteristic_table"] = pd.DataFrame(
-        steps
-        | {"voltage_ratio": [1, 1.03], "angle_deg": 0.0, "vk_percent": [6, 7.0], "vkr_percent": [0.8, 1]}
+        steps | {"voltage_ratio": [1, 1.03], "angle_deg": 0.0, "vk_percent": [6, 7.0], "vkr_percent": [0.8, 1]}
     )
     net["shunt_characteristic_table"] = pd.DataFrame(steps | {"q_mvar": [0, -0.4], "p_mw": [0, 0.01]})
     assert_agrees_with_runpp(network_of(net), net)

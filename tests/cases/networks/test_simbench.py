@@ -41,13 +41,9 @@ def test_each_element_has_the_power_that_simbench_gives_it(grid):
     assert len(elements.node) == len(net.load) + len(net.sgen) + len(net.storage)
     for at, (table, index) in enumerate(zip(elements.table, elements.index, strict=True)):
         sign = -1 if table == "storage" else 1
-        assert np.allclose(
-            sign * elements.p_mw[at] * year[elements.p_series[at]], expected[table, "p_mw"][index]
-        )
+        assert np.allclose(sign * elements.p_mw[at] * year[elements.p_series[at]], expected[table, "p_mw"][index])
         if table == "load":
-            assert np.allclose(
-                elements.q_mvar[at] * year[elements.q_series[at]], expected[table, "q_mvar"][index]
-            )
+            assert np.allclose(elements.q_mvar[at] * year[elements.q_series[at]], expected[table, "q_mvar"][index])
 
 
 def test_the_year_has_only_the_needed_columns_in_clock_time(grid):
