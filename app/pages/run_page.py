@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gridfront.exact_verdict import exact_verdict
+from gridfront.exact_verdict import exact_verdict, limits_asked
 from gridfront.models.plan import OBJECTIVES, Unit
 from gridfront.pages.chart import OBJECTIVE_NAMES, Axis, Chart, Marks, series_style
 from gridfront.pages.content import Body, Picker, Section, Summary, cell_text, counted
@@ -92,8 +92,9 @@ def _uncertified(run: Run, told: Summary) -> Summary:
 
 
 def _proven(run: Run, told: Summary) -> Summary:
-    badge, tone = ("Certified", "good") if run.status == "complete" else ("Partial", "open")
-    return replace(told, badge=badge, tone=tone, verdict=exact_verdict(run))
+    if run.status == "complete":
+        return replace(told, badge="Certified", tone="good", verdict=exact_verdict(run))
+    return replace(told, badge="Partial", tone="open", verdict=exact_verdict(run))
 
 
 def _without_plans(run: Run, told: Summary) -> Summary:
