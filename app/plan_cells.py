@@ -1,17 +1,21 @@
 """The plan, kind and bus columns, which tables of units and of schedules share."""
 
 import re
+import unicodedata
 
 import numpy as np
 
 from gridfront.cases.arrays import Bools
+from gridfront.cases.checks import no_such_buses
 from gridfront.cases.errors import InputError
 from gridfront.cases.problem import KINDS, Problem
 from gridfront.cases.spelling import suggestion
-from gridfront.cases.tables import Table
+from gridfront.cases.tables import Table, first_row
 from gridfront.studies.claims import Name
 
 _OTHER_NAMES = {"solar": "pv", "wt": "wind", "ess": "storage", "bess": "storage", "battery": "storage"}
+# pandas and MATLAB write 3 as 3.0 once it has shared an array with sizes. "03" stays a name.
+_PLAN_NUMBER = re.compile(r"(0|-?[1-9]\d{0,17})(?:[.,]0+)?", re.ASCII)
 
 
 def plan_names(table: Table) -> list[Name]:
@@ -26,12 +30,14 @@ def plan_names(table: Table) -> list[Name]:
     names = table.text("plan")
     if "" in names:
         raise InputError(f"{table.place(names.index(''))}: plan has no value. Name the plan on each of its rows.")
-    return [int(name) if re.fullmatch(r"0|-?[1-9]\d{0,17}", name, re.ASCII) else name for name in names]
+    return [int(number[1]) if (number := _PLAN_NUMBER.fullmatch(name)) else name for name in names]
 
 
 def kinds(table: Table, allowed: tuple[str, ...] = KINDS) -> list[str]:
     written = table.text("kind")
-    meant = {text: _OTHER_NAMES.get(text.lower(), text.lower()) for text in dict.fromkeys(written)}
+    if "" in written:
+        raise InputError(f"{table.place(written.index(''))}: kind has no value. Use one of: {', '.join(allowed)}.")
+    meant = {text: _kind(text) for text in dict.fromkeys(written)}
     for text, kind in meant.items():
         if kind not in allowed:
             raise InputError(
@@ -41,12 +47,14 @@ def kinds(table: Table, allowed: tuple[str, ...] = KINDS) -> list[str]:
     return [meant[text] for text in written]
 
 
+def _kind(text: str) -> str:
+    word = unicodedata.normalize("NFKC", text).lower()
+    return _OTHER_NAMES.get(word, word)
+
+
 def buses(table: Table, problem: Problem, needed: Bools) -> list[int]:
     """Only the `needed` rows must name a bus of the network."""
-    numbers, known = table.numbers("bus"), problem.network.buses
-    for row in np.flatnonzero(needed & ~np.isin(numbers, known))[:1]:
-        raise InputError(
-            f"{table.place(row)}: the network has no energised bus {numbers[row]:.10g}. Use the source's own "
-            f"numbers, which run from {known.min()} to {known.max()} (pandapower counts from 0, MATPOWER from 1)."
-        )
+    numbers, network = table.numbers("bus"), problem.network
+    if (row := first_row(needed & ~np.isin(numbers, network.buses))) is not None:
+        raise InputError(f"{table.place(row)}: {no_such_buses(network, [f'{numbers[row]:.10g}'])}")
     return [int(number) for number in numbers]

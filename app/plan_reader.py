@@ -12,7 +12,7 @@ import pandas as pd
 from gridfront.cases.arrays import Floats
 from gridfront.cases.errors import InputError
 from gridfront.cases.problem import Problem
-from gridfront.cases.tables import Table, read_table
+from gridfront.cases.tables import Table, first_row, read_table
 from gridfront.models.plan import OBJECTIVES, Unit, in_order
 from gridfront.plan_cells import buses, kinds, plan_names
 from gridfront.plan_tables import PLAN_COLUMNS
@@ -54,7 +54,7 @@ def _units(problem: Problem, table: Table) -> dict[Name, Claim]:
     """Rows of one kind at one bus add up to one unit, as a GA's duplicate genes do."""
     table.require(*PLAN_COLUMNS[1:])
     sizes_mw = table.numbers("mw")
-    for row in np.flatnonzero(sizes_mw < 0)[:1]:
+    if (row := first_row(sizes_mw < 0)) is not None:
         raise InputError(f"{table.place(row)}: mw is {sizes_mw[row]:g}. Give sizes as positive numbers, for load too.")
     built: dict[Name, dict[tuple[str, int], float]] = {}
     rows = zip(plan_names(table), kinds(table), buses(table, problem, sizes_mw > 0), sizes_mw.tolist(), strict=True)
@@ -63,7 +63,8 @@ def _units(problem: Problem, table: Table) -> dict[Name, Claim]:
         if mw > 0:
             sites[kind, bus] += mw
     rounding_mw = float(_rounding(sizes_mw).max(initial=0.0))
-    rounding_mw *= rounding_mw < _COARSEST_ROUNDING_MW
+    if rounding_mw >= _COARSEST_ROUNDING_MW:
+        rounding_mw = 0.0
     return {
         name: Claim(name, in_order(Unit(*site, mw) for site, mw in sites.items()), rounding_mw=rounding_mw)
         for name, sites in built.items()
@@ -71,13 +72,8 @@ def _units(problem: Problem, table: Table) -> dict[Name, Claim]:
 
 
 def _with_objectives(claims: dict[Name, Claim], table: Table, has_units: bool, per_unit: bool) -> dict[Name, Claim]:
-    if not any(name in table.columns for name in OBJECTIVES):
-        table.require(*OBJECTIVES)
-    values, rounding = np.full((len(table), 3), np.nan), np.zeros((len(table), 3))
-    for k, column in enumerate(OBJECTIVES):
-        if column in table.columns:
-            values[:, k] = table.numbers(column, np.nan if per_unit else None)
-            rounding[:, k] = np.fmin(_rounding(values[:, k]), _MOST_ROUNDING * abs(values[:, k]))
+    """With `per_unit`, the table is that of the units, and a plan's objectives may stand on any of its rows."""
+    values, rounding = _objectives(table, blank=np.nan if per_unit else None)
     if "plan" in table.columns or per_unit:
         names = plan_names(table)
     elif has_units and len(claims) != len(table):
@@ -102,6 +98,18 @@ def _with_objectives(claims: dict[Name, Claim], table: Table, has_units: bool, p
             f"{table.name} names none of the plans, such as {next(iter(claims))}. Use the same names in both."
         )
     return stated | {name: claim for name, claim in claims.items() if name not in stated}
+
+
+def _objectives(table: Table, blank: float | None) -> tuple[Floats, Floats]:
+    """Each row's objectives, NaN where a column is absent, and how far printing may have moved them."""
+    if not any(name in table.columns for name in OBJECTIVES):
+        table.require(*OBJECTIVES)
+    values, rounding = np.full((len(table), 3), np.nan), np.zeros((len(table), 3))
+    for k, column in enumerate(OBJECTIVES):
+        if column in table.columns:
+            values[:, k] = table.numbers(column, blank)
+            rounding[:, k] = np.fmin(_rounding(values[:, k]), _MOST_ROUNDING * abs(values[:, k]))
+    return values, rounding
 
 
 def _rounding(values: Floats) -> Floats:

@@ -10,15 +10,16 @@ import pandas as pd
 from gridfront.cases.arrays import Floats
 from gridfront.cases.errors import InputError
 from gridfront.cases.problem import KINDS, Problem
-from gridfront.cases.tables import Table, read_table
+from gridfront.cases.tables import Table, first_row, read_table
 from gridfront.models.batteries import fullest_energy_mwh, stores
-from gridfront.models.plan import Plan, Unit, idle_plan
+from gridfront.models.plan import Plan, Unit, idle_plan, row_sites
 from gridfront.models.violations import TOLERANCE
 from gridfront.plan_cells import buses, kinds, plan_names
 from gridfront.plan_tables import SCHEDULE_COLUMNS
 from gridfront.studies.claims import Name
 
-Rows = dict[tuple[str, int], list[int]]
+Rows = dict[tuple[str, int], list[int]]  # by kind and bus
+_OPTIONAL = ("q_mvar", "energy_mwh")
 
 
 def read_schedules(
@@ -27,7 +28,9 @@ def read_schedules(
     """Stores must be there. Loads and generators that are not follow their profiles."""
     table = read_table(source, SCHEDULE_COLUMNS)
     table.require("period", "kind", "bus", "p_mw")
-    names = plan_names(table) if "plan" in table.columns or len(units) != 1 else [*units] * len(table)
+    table.refuse_lookalikes(_OPTIONAL, SCHEDULE_COLUMNS)
+    of_the_only_plan = len(units) == 1 and "plan" not in table.columns
+    names = list(units) * len(table) if of_the_only_plan else plan_names(table)
     rows: dict[Name, Rows] = {name: defaultdict(list) for name in units}
     sites = zip(kinds(table, (*KINDS, "ev")), buses(table, problem, np.ones(len(table), dtype=bool)), strict=True)
     for row, (name, site) in enumerate(zip(names, sites, strict=True)):
@@ -42,21 +45,19 @@ class _Schedule:
     def __init__(self, problem: Problem, table: Table) -> None:
         self.problem, self.table, self.count = problem, table, len(problem.periods)
         self.period = table.numbers("period")
-        for row in np.flatnonzero(~np.isin(self.period, np.arange(self.count)))[:1]:
+        if (row := first_row(~np.isin(self.period, np.arange(self.count)))) is not None:
             raise InputError(
                 f"{table.place(row)}: there is no period {self.period[row]:g}. Count them from 0 to {self.count - 1}."
             )
         optional = [
-            table.numbers(name, np.nan) if name in table.columns else np.full(len(table), np.nan)
-            for name in ("q_mvar", "energy_mwh")
+            table.numbers(name, np.nan) if name in table.columns else np.full(len(table), np.nan) for name in _OPTIONAL
         ]
         self.values = np.array([table.numbers("p_mw"), *optional])
 
     def plan(self, name: Name, units: tuple[Unit, ...], rows: Rows) -> Plan:
         problem, plan = self.problem, idle_plan(self.problem, units)
         courses = {site: self._courses(name, site, numbers) for site, numbers in rows.items()}
-        sites = [(unit.kind, unit.bus) for unit in units] + [("ev", fleet.bus) for fleet in problem.fleets]
-        for row, (kind, bus) in enumerate(sites):
+        for row, (kind, bus) in enumerate(row_sites(problem, plan)):
             if courses.get((kind, bus)):
                 p_mw, q_mvar, energy_mwh = courses[kind, bus].pop(0)
                 plan.p_mw[row], plan.q_mvar[row] = p_mw, np.where(np.isnan(q_mvar), plan.q_mvar[row], q_mvar)
@@ -66,8 +67,8 @@ class _Schedule:
                     f"{self.table.name} has no rows for the {kind} at bus {bus} in plan {name}. Add them, or "
                     "give no schedule, and one is found."
                 )
-        for store in stores(problem, units) if not problem.periods.snapshot else ():
-            if np.isnan(plan.energy_mwh[store.row]).any():
+        for store in stores(problem, units):
+            if not problem.periods.snapshot and np.isnan(plan.energy_mwh[store.row]).any():
                 plan.energy_mwh[store.row] = fullest_energy_mwh(problem, store, plan.p_mw[store.row])
         self._check_unused(name, courses, rows)
         return plan
@@ -77,7 +78,7 @@ class _Schedule:
         rows = np.array(numbers)
         counts = np.bincount(self.period[rows].astype(int), minlength=self.count)
         most = int(counts.max()) if site[0] == "ev" else 1
-        for period in np.flatnonzero(counts != most)[:1]:
+        if (period := first_row(counts != most)) is not None:
             raise InputError(
                 f"{self.table.name}: the {site[0]} at bus {site[1]} in plan {name} has {counts[period]} rows for "
                 f"period {period}. Give it one row for each period from 0 to {self.count - 1}."

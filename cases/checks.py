@@ -1,6 +1,6 @@
 """Checks across keys, and against the network, that the schema cannot make."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -60,9 +60,8 @@ def _check_fleet(fleet: FleetSettings, name: str, findings: Findings) -> None:
     if fleet.dispatchable:
         _check_order(fleet, name, "min_soc", "max_soc", findings)
         _check_order(fleet, name, "departure_soc", "max_soc", findings)
-    for key, most in (("battery_kwh", 5000.0), ("charger_kw", 3000.0)):
+    for key, most, unit in (("battery_kwh", 5000.0, "kWh"), ("charger_kw", 3000.0, "kW")):
         if not 0.2 <= getattr(fleet, key) <= most:
-            unit = "kWh" if key == "battery_kwh" else "kW"
             findings.error(f"{name}.{key}", f"is {getattr(fleet, key):g}. Give it for one vehicle, in {unit}.")
     idle = fleet.model_fields_set.intersection(_SAMPLED_KEYS if fleet.dispatchable else _DISPATCH_KEYS)
     if idle:
@@ -78,11 +77,14 @@ def check_buses(settings: Settings, network: Network, findings: Findings) -> Non
     named["sites.max_der_mw"] = sites.max_der_mw if isinstance(sites.max_der_mw, dict) else ()
     for key, buses in named.items():
         if unknown := [bus for bus in buses if bus not in network.node_of]:
-            findings.error(
-                key,
-                f"the network has no energised bus {listing(unknown)}. Its {len(network.buses)} buses keep "
-                f"their source's numbers, from {network.buses.min()} to {network.buses.max()}.",
-            )
+            findings.error(key, no_such_buses(network, unknown))
+
+
+def no_such_buses(network: Network, unknown: Sequence[object]) -> str:
+    return (
+        f"the network has no energised bus {listing(unknown)}. Its {len(network.buses)} buses keep their source's "
+        f"numbers, from {network.buses.min()} to {network.buses.max()} (pandapower counts from 0, MATPOWER from 1)."
+    )
 
 
 def check_problem(problem: Problem, findings: Findings) -> None:

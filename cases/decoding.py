@@ -1,6 +1,7 @@
 """Reads a user's file as text, whatever encoding their editor or spreadsheet chose."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -15,16 +16,14 @@ _MARKS = (
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder. Give the file itself.")
     try:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Give the file itself.")
         with path.open("rb") as file:
             data = file.read(max_bytes + 1) if path.stat().st_size <= max_bytes else None
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the path.") from None
     except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(f"{path} cannot be read ({error}). Check the path and its permissions.") from None
     if data is None or len(data) > max_bytes:
         raise InputError(f"{path} is over the limit of {max_bytes // 10**6} MB. Is it the right file?")

@@ -1,5 +1,6 @@
 """A case as it was written: its values, and where each came from, for messages."""
 
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -43,7 +44,7 @@ class Document:
         changes = expand_shorthand(overrides)
         for key in _PATH_KEYS:
             # A path typed on the command line is meant from the working folder.
-            if isinstance(path := changes.get(key), str) and _is_file(Path(path)):
+            if isinstance(path := changes.get(key), str) and os.path.isfile(path):
                 changes[key] = str(Path(path).resolve())
         values = apply_overrides(self.values, changes)
         return replace(self, values=values, overridden=(*self.overridden, *changes))
@@ -86,10 +87,11 @@ def find_case_file(source: str | Path) -> Path:
     if isinstance(source, str) and (builtin := builtin_path(source)):
         return builtin
     path = Path(source).expanduser()
+    # Unlike Path's own tests, those of os.path do not raise for a name that is too long.
     for candidate in (path, path / CASE_FILE, path / "case" / CASE_FILE):
-        if _is_file(candidate):
+        if os.path.isfile(candidate):
             return candidate
-    if len(str(path)) < 256 and path.is_dir():
+    if os.path.isdir(path):
         raise InputError(f"The folder {path} holds no {CASE_FILE}. Give a case file, or write one with init.")
     names = list(builtin_cases())
     raise InputError(
@@ -106,13 +108,6 @@ def read_case_text(path: Path) -> str:
         )
     # Text pasted from a web page or a PDF brings spaces that TOML does not know.
     return re.sub("[\u00a0\u202f\u3000]", " ", decode(read_bytes(path, MAX_CASE_BYTES), str(path)))
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:
-        return False
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:

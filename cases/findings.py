@@ -46,7 +46,7 @@ def _section(key: str) -> list[str]:
     return key.split(".")[: 2 if key.startswith("ev.") else 1]
 
 
-def listing(items: Sequence[object], most: int = 8) -> str:
+def listing(items: Sequence[object], most: int = 12) -> str:
     """The items for a message, cut short if there are many."""
     shown = ", ".join(map(str, items[:most]))
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"

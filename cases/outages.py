@@ -16,10 +16,10 @@ _PARTS = {"p_inside": ("p_line_inside", "p_island"), "p_outside": ("p_line_outsi
 def outages_of(network: Network, settings: ReliabilitySettings | None, findings: Findings) -> Outages:
     if settings is None:
         return Outages(np.zeros(network.size), np.zeros(network.size))
-    other = "zones" if settings.model == "lines" else "lines"
     for key in sorted(settings.model_fields_set - {"model"}):
-        if key.startswith("p_") == (other == "zones"):
-            findings.error(f"reliability.{key}", f'belongs to model = "{other}". Set that, or remove the key.')
+        owner = "zones" if key.startswith("p_") else "lines"
+        if owner != settings.model:
+            findings.error(f"reliability.{key}", f'belongs to model = "{owner}". Set that, or remove the key.')
     if settings.model == "lines":
         return _from_line_failures(network, settings, findings)
     inside, outside = (_probability(settings, key, findings) for key in _PARTS)

@@ -7,8 +7,7 @@ import numpy as np
 from gridfront.cases.arrays import Floats
 from gridfront.cases.errors import InputError
 from gridfront.cases.findings import Findings, listing
-from gridfront.cases.spelling import suggestion
-from gridfront.cases.tables import Table
+from gridfront.cases.tables import Table, first_row
 from gridfront.cases.timestamps import TIME_COLUMNS
 
 
@@ -56,18 +55,15 @@ def value_columns(
 
 def _plausible(table: Table, name: str, values: Floats) -> Floats:
     least, most, remedy = _PLAUSIBLE[name]
-    for row in np.flatnonzero((values < least) | (values > most))[:1]:
+    if (row := first_row((values < least) | (values > most))) is not None:
         remedy = "If that marks a missing value, leave the cell empty." if values[row] <= -99 else remedy
         raise InputError(f"{table.place(row)}: {name} is {values[row]:g}, outside {least:g} to {most:g}. {remedy}")
     return values if name == "temperature" else np.maximum(values, 0.0)
 
 
 def _check_unknown(table: Table, known: tuple[str, ...], findings: Findings) -> None:
-    unknown = [name for name in table.columns if name not in known]
     # Without one of these the profile would still load, and mean something else.
     optional = {"days_per_year", "temperature"} if "irradiance" in table.columns else {"days_per_year"}
-    for name in unknown:
-        if hint := suggestion(name, optional - set(table.columns)):
-            raise InputError(f"{table.name} has the unknown column '{name}'.{hint} Rename or remove it.")
-    if unknown:
+    table.refuse_lookalikes(optional, known)
+    if unknown := [name for name in table.columns if name not in known]:
         findings.note(f"These columns of the profile are not used: {listing(unknown)}.")

@@ -41,7 +41,7 @@ class Profile:
 def read_profile(source: Path | pd.DataFrame, settings: ProfileSettings, own_series: tuple[str, ...]) -> Profile:
     findings = Findings()
     if isinstance(source, Path) and source.suffix == ".npz":
-        return _reduce(_read_archive(source), True, settings, findings)
+        return _reduce(_read_archive(source), settings, findings, is_year=True)
     table = read_table(source, (*LAYOUT_COLUMNS, *VALUE_COLUMNS, *own_series))
     if not len(table):
         raise InputError(f"{table.name} has no rows. Add a row for each period of a day.")
@@ -54,7 +54,7 @@ def read_profile(source: Path | pd.DataFrame, settings: ProfileSettings, own_ser
         days = calendar_days(minutes, columns, table.place, findings)
     else:
         days = _numbered_year(table, columns) or weighted_days(table, columns, findings)
-    return _reduce(days, bool(stamps) or (len(days) >= 365 and days.uniform), settings, findings)
+    return _reduce(days, settings, findings, is_year=bool(stamps) or (len(days) >= 365 and days.uniform))
 
 
 def source_profile(year: pd.DataFrame, settings: ProfileSettings) -> Profile:
@@ -63,7 +63,7 @@ def source_profile(year: pd.DataFrame, settings: ProfileSettings) -> Profile:
     columns = {str(name): year[name].to_numpy(dtype=float) for name in year.columns}
     minutes = _index_minutes(pd.DatetimeIndex(year.index))
     days = calendar_days(minutes, columns, lambda row: f"the network's profile, row {row}", findings)
-    return _reduce(days, True, settings, findings)
+    return _reduce(days, settings, findings, is_year=True)
 
 
 def write_archive(year: Days, path: Path) -> None:
@@ -104,13 +104,18 @@ def _stamps(table: Table) -> list[str] | None:
     if not present or "days_per_year" in table.columns:
         return None
     stamps = table.text(present[0])
-    time_of_day = present[0] == "time" and len(stamps[0]) <= 11 and (":" in stamps[0] or len(stamps[0]) < 5)
+    time_of_day = present[0] == "time" and _is_time_of_day(stamps[0])
     if "date" in present and (time_of_day or present == ["date"]):
         dates = [_MIDNIGHT.sub("", text) for text in table.text("date")]
         clock = "time" if time_of_day else "hour" if "hour" in table.columns else None
         if clock:
             return [f"{day} {time}" for day, time in zip(dates, _clock_texts(table, clock), strict=True)]
     return None if time_of_day else stamps
+
+
+def _is_time_of_day(text: str) -> bool:
+    """Too short to hold a date as well: at most "12:00:00 PM", or an hour such as "13.5"."""
+    return len(text) <= (11 if ":" in text else 4)
 
 
 def _clock_texts(table: Table, column: str) -> list[str]:
@@ -130,7 +135,7 @@ def _numbered_year(table: Table, columns: dict[str, Floats]) -> Days | None:
     return equal_days(tuple(f"day {day + 1}" for day in range(count)), columns) if count else None
 
 
-def _reduce(days: Days, is_year: bool, settings: ProfileSettings, findings: Findings) -> Profile:
+def _reduce(days: Days, settings: ProfileSettings, findings: Findings, *, is_year: bool) -> Profile:
     if settings.step_minutes:
         days = days.resampled(MINUTES_PER_DAY // settings.step_minutes)
     count, chosen = settings.typical_days, settings.chosen_days

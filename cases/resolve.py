@@ -58,15 +58,17 @@ def _vehicles(
     for index, fleet in enumerate(settings.ev):
         if not fleet.vehicles or fleet.bus not in network.node_of:
             continue
-        with findings.catching(f"ev.{index}"):
-            if not periods.snapshot and fleet.dispatchable:
-                fleets.append(dispatchable_fleet(fleet, periods))
-            elif not periods.snapshot:
-                charging.append(sample_charging(fleet, periods, f"{settings.seed}/{index}"))
-            elif settings.profiles is None:
+        if periods.snapshot:
+            if settings.profiles is None:  # otherwise the profile could not be read, and has its own error
                 findings.error(
                     f"ev.{index}",
                     "a fleet needs the hours of a day, and this case is a snapshot. "
                     "Add [profiles] with a file, or remove the fleet.",
                 )
+            continue
+        with findings.catching(f"ev.{index}"):
+            if fleet.dispatchable:
+                fleets.append(dispatchable_fleet(fleet, periods))
+            else:
+                charging.append(sample_charging(fleet, periods, f"{settings.seed}/{index}"))
     return tuple(fleets), tuple(charging)

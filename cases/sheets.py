@@ -72,10 +72,7 @@ def _read_text(text: str, name: str, known: tuple[str, ...]) -> Sheet:
 def _split_lines(lines: list[str], delimiter: str) -> Iterator[Row]:
     """Each line by itself, so that a stray quote in a title cannot swallow the header."""
     for number, line in enumerate(lines, start=1):
-        yield (
-            number,
-            next(csv.reader([line[:100_000].strip(" ")], delimiter=delimiter, skipinitialspace=True)),
-        )
+        yield number, next(csv.reader([line[:100_000].strip(" ")], delimiter=delimiter, skipinitialspace=True))
 
 
 def _csv_rows(body: str, delimiter: str, name: str, lines_before: int) -> Iterator[Row]:
@@ -127,10 +124,7 @@ def _choose_sheet(worksheets: list[Any], name: str, known: tuple[str, ...]) -> S
 def _sheet_rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs record a wrong size, which would cut the table short
     for line, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
-        yield (
-            line,
-            ["" if cell is None else cell.strip() if isinstance(cell, str) else cell for cell in cells],
-        )
+        yield line, ["" if cell is None else cell.strip() if isinstance(cell, str) else cell for cell in cells]
 
 
 def _best_header(rows: Iterable[Row], known: tuple[str, ...]) -> tuple[float, int, list[str]]:
@@ -160,5 +154,5 @@ def _data_rows(rows: Iterable[Row], name: str) -> list[Row]:
 def _no_header(name: str, known: tuple[str, ...], first_line: str) -> InputError:
     found = f" It starts with: {first_line[:80]}" if first_line else ""
     return InputError(
-        f"{name} has no header. Start the table with a row of column names, from: {listing(list(known), 12)}.{found}"
+        f"{name} has no header. Start the table with a row of column names, from: {listing(known)}.{found}"
     )

@@ -9,5 +9,5 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     names = {name.lower(): name for name in known}
     word = word.lower()
     close = get_close_matches(word, names, n=1, cutoff=0.7)
-    close = close or [name for name in names if len(word) > 2 and (word in name or name.startswith(word))]
+    close = close or [name for name in names if len(word) > 2 and word in name]
     return f" Did you mean '{names[close[0]]}'?" if close else ""

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridfront.cases.arrays import Floats
+from gridfront.cases.arrays import Bools, Floats
 from gridfront.cases.errors import InputError
 from gridfront.cases.findings import listing
 from gridfront.cases.numerals import decimal_marks, parse_number
@@ -52,11 +52,20 @@ class Table:
             hint = f" Is '{near[0]}' misspelt, or in another unit?" if near else ""
             raise InputError(
                 f"{self.name} has no column {' or '.join(map(repr, missing))}; its columns are "
-                f"{listing(list(self.cells), 12)}.{hint} Add or rename a column."
+                f"{listing(self.columns)}.{hint} Add or rename a column."
             )
 
+    def refuse_lookalikes(self, optional: Iterable[str], known: Iterable[str]) -> None:
+        """An optional column that is misspelt, or in another unit, would otherwise pass for an absent one."""
+        absent, unknown = sorted(set(optional) - set(self.cells)), sorted(set(self.cells) - set(known))
+        for name in unknown:
+            if hint := suggestion(name, absent):
+                raise InputError(
+                    f"{self.name} has the unknown column '{name}'.{hint} Rename it and check its unit, or remove it."
+                )
+
     def text(self, column: str) -> list[str]:
-        """Trimmed, and empty where blank. A whole number has no decimals, so labels match across formats."""
+        """With plain single spaces, and empty where blank. A numeric cell that is whole has no decimals."""
         self.require(column)
         return [_as_text(cell) for cell in self.cells[column]]
 
@@ -68,16 +77,13 @@ class Table:
             values = cells.astype(float)
         else:
             values = np.array([self._number(row, column) for row in range(len(self))], dtype=float)
-        for row in np.flatnonzero(np.isinf(values))[:1]:
+        if (row := first_row(np.isinf(values))) is not None:
             raise InputError(f"{self.place(row)}: {column} is infinite. Write a finite number.")
-        empty = np.isnan(values)
         if blank is not None:
-            values[empty] = blank
-        elif empty.any():
-            raise InputError(
-                f"{self.place(int(empty.argmax()))}: {column} has no value. Fill it in, or remove the row."
-                + " If it is a formula, recalculate and save the workbook." * self._is_workbook
-            )
+            values[np.isnan(values)] = blank
+        elif (row := first_row(np.isnan(values))) is not None:
+            hint = " If it is a formula, recalculate and save the workbook." if self._is_workbook else ""
+            raise InputError(f"{self.place(row)}: {column} has no value. Fill it in, or remove the row.{hint}")
         return values
 
     @property
@@ -106,6 +112,11 @@ class Table:
         return {
             name: decimal_marks(cell for cell in cells if isinstance(cell, str)) for name, cells in self.cells.items()
         }
+
+
+def first_row(faulty: Bools) -> int | None:
+    """The row that an error names, if there is one."""
+    return int(faulty.argmax()) if faulty.any() else None
 
 
 def read_table(source: str | Path | pd.DataFrame, known_columns: Iterable[str]) -> Table:
@@ -141,12 +152,8 @@ def _from_sheet(sheet: Sheet, known: tuple[str, ...]) -> Table:
     # Files that were joined end to end repeat their header.
     first = next(position for position, name in enumerate(header) if name in known)
     rows = [(line, cells) for line, cells in sheet.rows if not _repeats(cells, header, first, known)]
-    for line, cells in rows if sheet.delimiter else ():
-        if any(cells[max(width, len(header)) :]) or (sheet.delimiter == "," and any(cells[width:])):
-            raise InputError(
-                f"{sheet.name}, line {line} has {len(cells)} cells under a header of {width}. If it has "
-                "decimal commas, separate its columns by semicolons; otherwise remove the extra cells."
-            )
+    if sheet.delimiter:
+        _refuse_long_rows(sheet, rows, width)
     _refuse_units(rows[:2], f"{sheet.name}, {word}")
     _refuse_totals(rows[-1:], f"{sheet.name}, {word}")
     columns = [[cells[at] if at < len(cells) else "" for _, cells in rows] for at in range(width)]
@@ -155,6 +162,17 @@ def _from_sheet(sheet: Sheet, known: tuple[str, ...]) -> Table:
         header = ["time", *header[1:]]
     cells_by_name = _by_name(sheet.name, header[:width], columns, known)
     return Table(sheet.name, cells_by_name, [line for line, _ in rows], word, sheet.delimiter)
+
+
+def _refuse_long_rows(sheet: Sheet, rows: list[Row], width: int) -> None:
+    """Between commas, even a cell under an empty header may be the second half of a number."""
+    allowed = width if sheet.delimiter == "," else len(sheet.header)
+    for line, cells in rows:
+        if any(cells[allowed:]):
+            raise InputError(
+                f"{sheet.name}, line {line} has {len(cells)} cells under a header of {width}. If it has "
+                "decimal commas, separate its columns by semicolons; otherwise remove the extra cells."
+            )
 
 
 def _refuse_units(top: list[Row], place: str) -> None:
@@ -171,6 +189,7 @@ def _refuse_totals(last: list[Row], place: str) -> None:
 
 
 def _repeats(cells: list[Any], header: list[str], first: int, known: tuple[str, ...]) -> bool:
+    """One cell is tried first, as spelling out every row's names would take most of the time."""
     lead = cells[first] if first < len(cells) else None
     if not isinstance(lead, str) or lead.lstrip("\ufeff")[:2].lower() != header[first][:2].lower():
         return False
@@ -186,7 +205,7 @@ def _by_name(table: str, names: list[str], columns: list[Any], known: tuple[str,
 
 def _as_text(cell: Any) -> str:
     if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell.strip())
+        return unicodedata.normalize("NFC", " ".join(cell.split()))
     if pd.isna(cell) is True or cell is None:
         return ""
     if isinstance(cell, float | np.floating) and float(cell).is_integer():

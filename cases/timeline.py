@@ -9,6 +9,7 @@ from gridfront.cases.arrays import Bools, Floats, Ints
 from gridfront.cases.days import Days, equal_days
 from gridfront.cases.errors import InputError
 from gridfront.cases.findings import Findings, listing
+from gridfront.cases.tables import first_row
 from gridfront.cases.timestamps import MINUTES_PER_DAY
 
 _MAX_FILLED_MINUTES = 120  # in one day
@@ -43,7 +44,7 @@ def _step_minutes(minutes: Ints, place: Callable[[int], str]) -> int:
     if MINUTES_PER_DAY % step:
         raise InputError(f"{place(1)}: the rows are {step} minutes apart. Use a step that divides a day.")
     offsets = minutes % step
-    for row in np.flatnonzero(offsets != np.bincount(offsets).argmax())[:1]:
+    if (row := first_row(offsets != np.bincount(offsets).argmax())) is not None:
         raise InputError(f"{place(row)}: this time is off the others' step of {step} minutes. Use one step.")
     return step
 

@@ -44,6 +44,7 @@ def wall_clock_minutes(table: Table, stamps: list[str], date_order: str | None) 
             f"{table.place(row)}: cannot read the time '{stamps[row][:40]}'. Write it as 2024-03-31 13:00."
         )
     if len(valid) == 2 and (differ := valid[0] != valid[1]).any():
+        # The order that makes the days follow each other is the one meant.
         valid = [reading for reading in valid if np.diff(np.unique(reading)).max(initial=1) == 1]
         if not valid:
             row = int(differ.argmax())
@@ -92,6 +93,6 @@ def _ordinal(text: str, order: str) -> int:
         if order == "month_first":
             day, month = month, day
     try:
-        return date(year + 2000 * (year < 100), month, day).toordinal()
+        return date(year + 2000 if year < 100 else year, month, day).toordinal()
     except (ValueError, OverflowError):
         return 0

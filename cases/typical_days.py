@@ -88,7 +88,7 @@ def _rescaled(name: str, year: Days, days: Days, free: Bools) -> Floats:
     if abs(excess(1.0)) <= 1e-12 * target:
         return values
     low, high = 1.0 / _MAX_RESCALING, _MAX_RESCALING
-    for _ in range(48):
+    for _ in range(48):  # halvings, to about the precision of a float
         middle = (low + high) / 2.0
         low, high = (middle, high) if excess(middle) < 0.0 else (low, middle)
     return scaled(high)

@@ -10,6 +10,7 @@ from gridfront.cases.overrides import apply_overrides
 from gridfront.cases.settings import FORMAT, Settings
 from gridfront.cases.spelling import suggestion
 
+_MOST_ATTEMPTS = 4  # removing a bad key can leave its section incomplete, which then goes too
 _SYNONYMS = {
     "battery": "storage",
     "bess": "storage",
@@ -46,13 +47,14 @@ def validate(values: dict[str, Any], findings: Findings) -> Settings | None:
     if isinstance(version, int) and version > FORMAT:
         findings.error("format", f"this version reads format {FORMAT}, not {version}. Upgrade Gridfront.")
         return None
-    for attempt in range(4):
+    for attempt in range(_MOST_ATTEMPTS):
         try:
             return Settings.model_validate(values)
         except ValidationError as failure:
             errors = _by_key(failure.errors())
-        for key, error in errors.items() if attempt == 0 else ():
-            findings.error(key, _message(key, error))
+        if attempt == 0:  # later errors come from what was removed here
+            for key, error in errors.items():
+                findings.error(key, _message(key, error))
         values = apply_overrides(values, dict.fromkeys(_removable(key, e) for key, e in errors.items()))
         if any(key.startswith("ev.") and error["type"] == "missing" for key, error in errors.items()):
             values.pop("ev", None)
@@ -92,6 +94,7 @@ def _by_key(errors: list[ErrorDetails]) -> dict[str, ErrorDetails]:
 
 
 def _removable(key: str, error: ErrorDetails) -> str:
+    """What to remove so that this error goes: the key within its section, or all fleets."""
     parts = key.split(".")
     if parts[0] == "ev":
         return key if len(parts) == 3 and error["type"] != "missing" and parts[2] else "ev"

@@ -6,7 +6,7 @@ from gridfront.cases.arrays import Floats, Ints
 from gridfront.cases.days import DAYS_PER_YEAR, MAX_DAYS_PER_YEAR, Days
 from gridfront.cases.errors import InputError
 from gridfront.cases.findings import Findings
-from gridfront.cases.tables import Table
+from gridfront.cases.tables import Table, first_row
 from gridfront.cases.timestamps import clock_minutes
 
 _HOUR_TOLERANCE = 0.011  # so that 0.33 passes for twenty minutes
@@ -114,7 +114,8 @@ def _day_weight(table: Table, name: str, rows: Ints, given: Floats) -> float:
     if not len(filled):
         raise InputError(f"{table.place(rows[0])}: days_per_year is empty for day '{name}'. Fill it in.")
     weight = float(given[filled[0]])
-    for row in filled[given[filled] != weight][:1]:
+    if (odd := first_row(given[filled] != weight)) is not None:
+        row = filled[odd]
         raise InputError(
             f"{table.place(row)}: days_per_year is {given[row]:g}, but {weight:g} elsewhere in day '{name}'. "
             "Give a day one weight."

@@ -52,7 +52,10 @@ def idle_plan(problem: Problem, units: tuple[Unit, ...]) -> Plan:
     return plan
 
 
+def row_sites(problem: Problem, plan: Plan) -> list[tuple[str, int]]:
+    """The kind and bus of each row of the schedule."""
+    return [(unit.kind, unit.bus) for unit in plan.units] + [("ev", fleet.bus) for fleet in problem.fleets]
+
+
 def row_nodes(problem: Problem, plan: Plan) -> list[int]:
-    """The node of each row of the schedule."""
-    node_of = problem.network.node_of
-    return [node_of[unit.bus] for unit in plan.units] + [node_of[fleet.bus] for fleet in problem.fleets]
+    return [problem.network.node_of[bus] for _, bus in row_sites(problem, plan)]

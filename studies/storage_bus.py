@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gridfront.cases.case import Case
+from gridfront.cases.checks import no_such_buses
 from gridfront.cases.errors import InputError
-from gridfront.cases.findings import listing
 from gridfront.studies.variants import Variant, variant_of
 
 
@@ -41,8 +41,5 @@ def _checked(case: Case, buses: Any) -> list[int]:
         raise InputError(f"--buses is {buses!r}; give bus numbers, such as 10,16,6, or all.")
     network = case.problem.network
     if unknown := [bus for bus in listed if bus not in network.node_of]:
-        raise InputError(
-            f"--buses: the network has no energised bus {listing(unknown)}. Its buses keep their source's numbers, "
-            f"from {network.buses.min()} to {network.buses.max()}."
-        )
+        raise InputError(f"--buses: {no_such_buses(network, unknown)}")
     return list(dict.fromkeys(map(int, listed)))

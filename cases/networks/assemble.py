@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from gridfront.cases.errors import InputError
+from gridfront.cases.findings import listing
 from gridfront.cases.network import Elements, Network
 from gridfront.cases.networks.branch import Branch, merge_parallel
 from gridfront.cases.networks.circuit import Circuit
-from gridfront.cases.networks.limits import listed
 from gridfront.cases.networks.topology import Forest, find_forest
 
 _NO_BRANCH = Branch("", None, None, 0j)
@@ -46,7 +46,7 @@ def _check_finite(network: Network) -> None:
     total += network.g_from + network.b_from + network.g_to + network.b_to
     bad = ~np.isfinite(total + np.bincount(elements.node, elements.p_mw + elements.q_mvar, network.size))
     if bad.any():
-        raise InputError(f"values at bus {listed(network.node_bus[bad].tolist())} overflow. Check their units.")
+        raise InputError(f"values at bus {listing(network.node_bus[bad].tolist())} overflow. Check their units.")
 
 
 def _tree_fields(forest: Forest, place: dict[int, int]) -> dict[str, Any]:
@@ -136,9 +136,9 @@ def _left_out(circuit: Circuit, node_of: dict[int, int]) -> list[str]:
     names += [item.name for item in circuit.supplies if item.bus not in node_of]
     load_mw = sum(item.p_mw for item in dead if item.is_load)
     load = f" That is {load_mw:.4g} MW of load." if load_mw else ""
-    return [f"Left out, as no supply reaches them: {listed(names)}.{load}"] if names else []
+    return [f"Left out, as no supply reaches them: {listing(names)}.{load}"] if names else []
 
 
 def _negative_loads(circuit: Circuit) -> list[str]:
     buses = [item.bus for item in circuit.injections if item.is_load and item.p_mw < 0]
-    return [f"Negative loads follow the load profile and lessen demand, at bus {listed(buses)}."] if buses else []
+    return [f"Negative loads follow the load profile and lessen demand, at bus {listing(buses)}."] if buses else []

@@ -7,13 +7,14 @@ import numpy as np
 
 from gridfront.cases.arrays import Floats
 from gridfront.cases.errors import InputError
+from gridfront.cases.findings import listing
 from gridfront.cases.networks.branch import PLACEHOLDER_MVA, Branch
 from gridfront.cases.networks.circuit import Bus, Circuit, Injection, Shunt, Supply, Unsupported
-from gridfront.cases.networks.limits import check_bus_count, listed, refuse
+from gridfront.cases.networks.limits import check_bus_count, refuse
 from gridfront.cases.networks.matpower_script import INDEX_FUNCTIONS
 from gridfront.cases.networks.rows import Row
 
-Case = dict[str, Floats]
+Matrices = dict[str, Floats]  # the numeric fields of mpc
 
 _PQ, _PV, _REF, _ISOLATED = 1, 2, 3, 4
 
@@ -31,9 +32,9 @@ _UNSUPPORTED_FIELDS = {
 }
 
 
-def circuit_of_case(case: Case, name: str) -> Circuit:
+def circuit_of_case(case: Matrices, name: str) -> Circuit:
     check_bus_count(len(case.get("bus", ())))
-    buses, gens, branches = (matrix_rows(case, table) for table in _LAYOUT)
+    buses, gens, branches = (_matrix_rows(case, table) for table in _LAYOUT)
     reader = _Reader(Circuit(name), _base_mva(case))
     _check_base_voltages(buses)
     _check_fields(case)
@@ -49,7 +50,7 @@ def circuit_of_case(case: Case, name: str) -> Circuit:
     return reader.circuit
 
 
-def matrix_rows(case: Case, table: str) -> list[Row]:
+def _matrix_rows(case: Matrices, table: str) -> list[Row]:
     function, first, least = _LAYOUT[table]
     if table not in case or not case[table].size:
         raise InputError(f"mpc.{table} is missing or empty. A case needs baseMVA, bus, gen and branch.")
@@ -64,7 +65,7 @@ def matrix_rows(case: Case, table: str) -> list[Row]:
     ]
 
 
-def _base_mva(case: Case) -> float:
+def _base_mva(case: Matrices) -> float:
     base = case.get("baseMVA", np.empty(0))
     if base.size != 1 or not 0 < base.item() < math.inf:
         raise InputError("mpc.baseMVA is missing or not above zero. Set it to the base power, such as 10.")
@@ -75,12 +76,12 @@ def _check_base_voltages(buses: list[Row]) -> None:
     """Before all else: dividing ohms by this base leaves every impedance infinite."""
     if zero := [f"{row.cells['BUS_I']:.0f}" for row in buses if row.cells["BASE_KV"] == 0]:
         raise InputError(
-            f"the base voltage is zero at bus {listed(zero)}. Set BASE_KV, column 10 of mpc.bus, to the "
+            f"the base voltage is zero at bus {listing(zero)}. Set BASE_KV, column 10 of mpc.bus, to the "
             "nominal voltage in kV."
         )
 
 
-def _check_fields(case: Case) -> None:
+def _check_fields(case: Matrices) -> None:
     problems = [
         f"mpc.{field} holds {what}, which is not modelled. {remedy}."
         for field, (what, remedy) in _UNSUPPORTED_FIELDS.items()
@@ -177,4 +178,4 @@ class _Reader:
 
     def add_notes(self) -> None:
         if self.idle:
-            self.circuit.notes.append(f"Left out, as out of service: {listed(self.idle)}.")
+            self.circuit.notes.append(f"Left out, as out of service: {listing(self.idle)}.")

@@ -6,11 +6,12 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from gridfront.cases.errors import InputError
+from gridfront.cases.findings import listing
 from gridfront.cases.networks import pandapower_branches as branches
 from gridfront.cases.networks import pandapower_elements as elements
 from gridfront.cases.networks.circuit import Bus, Circuit, Shunt, Supply, Unsupported
-from gridfront.cases.networks.limits import check_bus_count, listed, refuse
-from gridfront.cases.networks.rows import Net, Row, Settings, rows_of
+from gridfront.cases.networks.limits import check_bus_count, refuse
+from gridfront.cases.networks.rows import NamedValues, Net, Row, rows_of
 
 _BRANCHES = {
     "line": (branches.line, "from_bus", "to_bus"),
@@ -77,7 +78,7 @@ class _Reader:
             self.each(table, lambda row: self.remark("Left out, as part of a DC grid", row))
         self.each("controller", lambda row: self.remark("Not run, so taps and set points stay fixed", row))
         refuse(self.problems)
-        self.circuit.notes += [f"{remark}: {listed(names)}." for remark, names in self.remarks.items()]
+        self.circuit.notes += [f"{remark}: {listing(names)}." for remark, names in self.remarks.items()]
         return self.circuit
 
     def each(self, table: str, add: Callable[[Row], None], *, also_idle: bool = False) -> None:
@@ -98,7 +99,7 @@ class _Reader:
     def check_settings(self) -> None:
         if not isinstance(self.net.get("user_pf_options") or {}, dict):
             raise InputError("user_pf_options must be a dictionary. Set it to {}.")
-        Settings("the net", self.net).positive("f_hz")
+        NamedValues("the net", self.net).positive("f_hz")
         self.problems += [
             f"user_pf_options sets {name}, which is not modelled. Remove it from net.user_pf_options."
             for name in _UNSUPPORTED_OPTIONS
@@ -120,7 +121,8 @@ class _Reader:
             return
         # pandapower fills in 0 and 2 at the other buses once one bus has limits.
         low, high = row.limit("min_vm_pu"), row.limit("max_vm_pu")
-        low, high = low if low > 0 else math.nan, high if 0 < high != 2 else math.nan
+        low = low if low > 0 else math.nan
+        high = high if high > 0 and high != 2 else math.nan
         self.circuit.buses[row.index] = Bus(self.vn_kv[row.index], low, high, _position(row))
 
     def add_switch(self, row: Row) -> None:

@@ -24,11 +24,6 @@ def check_size(size_bytes: int, limit_mb: int, what: str) -> None:
         )
 
 
-def listed(items: Sequence[object], most: int = _MOST_LISTED) -> str:
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
-
-
 def refuse(problems: Sequence[str]) -> None:
     """Raise one error for all the problems, if there are any."""
     if len(problems) == 1:

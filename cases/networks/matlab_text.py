@@ -61,7 +61,9 @@ def _outside_blocks(lines: list[str]) -> list[str]:
     """Blank the lines from %{ to %}. Such blocks nest."""
     depth, kept = 0, []
     for line in lines:
-        depth += line.strip() in ("%{", "#{")
+        if line.strip() in ("%{", "#{"):
+            depth += 1
         kept.append("" if depth else line)
-        depth -= depth > 0 and line.strip() in ("%}", "#}")
+        if depth and line.strip() in ("%}", "#}"):
+            depth -= 1
     return kept

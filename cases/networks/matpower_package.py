@@ -8,7 +8,7 @@ from gridfront.cases.arrays import Floats
 from gridfront.cases.errors import InputError, import_extra
 from gridfront.cases.network import Network
 from gridfront.cases.networks.assemble import assemble
-from gridfront.cases.networks.from_matpower import Case, circuit_of_case
+from gridfront.cases.networks.from_matpower import Matrices, circuit_of_case
 from gridfront.cases.networks.matpower_script import read_script
 from gridfront.cases.spelling import suggestion
 
@@ -31,7 +31,7 @@ def packaged_network(name: str) -> Network:
     return assemble(circuit_of_case(case, name))
 
 
-def _with_fixed_generator(case: Case, name: str, gen: Floats) -> Network:
+def _with_fixed_generator(case: Matrices, name: str, gen: Floats) -> Network:
     bus = int(gen[_GEN_BUS])
     case["bus"][case["bus"][:, _BUS_I] == bus, _BUS_TYPE] = 1
     network = assemble(circuit_of_case(case, name))
@@ -64,11 +64,8 @@ def _holding_mvar(network: Network, held: int, vm_pu: float) -> float:
 def _bus_admittance(network: Network) -> np.ndarray:
     admittance = np.diag(network.shunt_g + 1j * network.shunt_b)
     for node in np.flatnonzero(network.parent >= 0):
-        up, ratio, y = (
-            network.parent[node],
-            network.ratio[node],
-            1 / complex(network.r[node], network.x[node]),
-        )
+        up, ratio = network.parent[node], network.ratio[node]
+        y = 1 / complex(network.r[node], network.x[node])
         admittance[up, up] += (y + complex(network.g_from[node], network.b_from[node])) / ratio**2
         admittance[node, node] += y + complex(network.g_to[node], network.b_to[node])
         admittance[up, node] = admittance[node, up] = -y / ratio

@@ -6,7 +6,7 @@ from typing import Any
 
 from gridfront.cases.errors import InputError
 from gridfront.cases.networks.branch import PLACEHOLDER_MVA, Branch
-from gridfront.cases.networks.rows import Net, Row, Settings, characteristic
+from gridfront.cases.networks.rows import NamedValues, Net, Row, characteristic
 
 _PLACEHOLDER_KA = 99.0  # no real line comes near
 
@@ -91,7 +91,7 @@ def impedance(net: Net, row: Row, ends: Ends, vn_kv: Voltages) -> Branch:
 
 def switch(net: Net, row: Row, ends: Ends, vn_kv: Voltages) -> Branch:
     """A closed switch between two buses that has an impedance."""
-    options = Settings("user_pf_options", net.get("user_pf_options") or {})
+    options = NamedValues("user_pf_options", net.get("user_pf_options") or {})
     direction = complex(options.number("switch_rx_ratio", 2.0), 1.0)
     rating_mva = math.sqrt(3) * vn_kv[0] * _rated_ka(row, "in_ka")
     return Branch(

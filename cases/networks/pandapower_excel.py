@@ -13,7 +13,8 @@ from typing import Any
 import pandas as pd
 
 from gridfront.cases.errors import InputError
-from gridfront.cases.networks.limits import MAX_UNPACKED_MB, check_bus_count, check_size, listed
+from gridfront.cases.findings import listing
+from gridfront.cases.networks.limits import MAX_UNPACKED_MB, check_bus_count, check_size
 from gridfront.cases.networks.pandapower_json import empty_net, net_of_entries, with_dtype
 from gridfront.cases.networks.rows import FLAGS, Net
 
@@ -47,8 +48,8 @@ def net_of_workbook(content: bytes) -> tuple[Net, list[str]]:
 def _notes(sheets: dict[str, _Cells], tables: dict[str, pd.DataFrame], settings: dict[str, Any]) -> list[str]:
     unread = [name for name in sheets if name not in (*tables, *_SETTINGS) and not name.endswith("_std_types")]
     objects = [name for name, table in tables.items() if "object" in table.columns and len(table)]
-    notes = [f"Sheets not read, as pandapower has no such tables: {listed(unread)}."] if unread else []
-    notes += [f"Not loaded, as they are program objects: {listed(objects)}."] if objects else []
+    notes = [f"Sheets not read, as pandapower has no such tables: {listing(unread)}."] if unread else []
+    notes += [f"Not loaded, as they are program objects: {listing(objects)}."] if objects else []
     return notes + ([] if "f_hz" in settings else ["The sheet 'parameters' gives no f_hz; 50 Hz is assumed."])
 
 

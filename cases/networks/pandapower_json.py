@@ -15,8 +15,9 @@ import numpy as np
 import pandas as pd
 
 from gridfront.cases.errors import InputError
-from gridfront.cases.networks.limits import check_bus_count, listed
-from gridfront.cases.networks.rows import FLAGS, Net, Settings
+from gridfront.cases.findings import listing
+from gridfront.cases.networks.limits import check_bus_count
+from gridfront.cases.networks.rows import FLAGS, NamedValues, Net
 
 _NUMERIC_DTYPE = re.compile(r"u?int(8|16|32|64)|U?Int(8|16|32|64)|[fF]loat(32|64)")
 _CONTAINERS: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset, "array": np.array}
@@ -40,7 +41,7 @@ def net_of_document(document: Any) -> tuple[Net, list[str]]:
     if not isinstance(entries, dict) or not isinstance(entries.get("bus"), pd.DataFrame):
         raise InputError(f"it is neither a pandapower net nor a Gridfront network. {_REMEDY}")
     skipped = sorted(decoder.skipped)
-    notes = [f"Not loaded, as they are program objects: {listed(skipped)}."] if skipped else []
+    notes = [f"Not loaded, as they are program objects: {listing(skipped)}."] if skipped else []
     return net_of_entries(entries), notes
 
 
@@ -58,7 +59,7 @@ def net_of_entries(entries: dict[str, Any]) -> Net:
             value = value.iloc[:0]  # controllers and characteristics, whose objects were not built
         if not name.startswith("_"):
             net[name] = value
-    net["f_hz"], net["sn_mva"] = (Settings("the net", net).positive(name) for name in ("f_hz", "sn_mva"))
+    net["f_hz"], net["sn_mva"] = (NamedValues("the net", net).positive(name) for name in ("f_hz", "sn_mva"))
     if "version" in entries and "format_version" not in entries:
         net["format_version"] = entries["version"]
     try:
@@ -159,7 +160,8 @@ class _Decoder:
     def table(self, item: dict[str, Any]) -> pd.DataFrame:
         content = json.loads(item["_object"])
         if item.get("orient") == "split":
-            cells = self.value(content["data"]) if item["_object"].count("{") > 1 else content["data"]
+            has_objects = item["_object"].count("{") > 1  # few tables do, and visiting every cell is slow
+            cells = self.value(content["data"]) if has_objects else content["data"]
             frame = pd.DataFrame(cells, content["index"], content["columns"], dtype=object)
         else:
             frame = pd.DataFrame(self.value(content), dtype=object)

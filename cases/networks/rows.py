@@ -89,8 +89,8 @@ class Row:
         return InputError(f"{column} of {self.name} is {found}. It must be {wanted}.")
 
 
-class Settings(Row):
-    """Named values that belong to no table, with the same checks."""
+class NamedValues(Row):
+    """Values that belong to no table, with the same checks."""
 
     def __init__(self, owner: str, values: Mapping[Any, Any]) -> None:
         super().__init__(owner, 0, values)

@@ -4,9 +4,10 @@ from collections import defaultdict, deque
 from dataclasses import dataclass
 
 from gridfront.cases.errors import InputError
+from gridfront.cases.findings import listing
 from gridfront.cases.networks.branch import Branch
 from gridfront.cases.networks.circuit import Circuit, Supply
-from gridfront.cases.networks.limits import listed, refuse
+from gridfront.cases.networks.limits import refuse
 
 _MOST_LOOPS_NAMED = 5
 _MOST_BRANCHES_NAMED = 60
@@ -122,7 +123,7 @@ def _loop_message(
     names = [" + ".join(b.name for b in links[a][z]) for a, z in zip(path, path[1:], strict=False)]
     fault = "form a loop" if shared else f"join {supplies[left[0]].name} to {supplies[right[0]].name}"
     return (
-        f"the network is not radial: {listed(names, _MOST_BRANCHES_NAMED)} {fault}. "
+        f"the network is not radial: {listing(names, _MOST_BRANCHES_NAMED)} {fault}. "
         "Open a switch on one of them, or take one out of service."
     )
 

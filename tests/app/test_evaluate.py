@@ -34,6 +34,18 @@ def test_a_runs_own_schedule_gives_its_own_objectives(small, small_run):
         assert scored["loss_mwh"].tolist() == expected.tolist()
 
 
+def test_plan_numbers_written_as_floats_still_match_their_schedule(small, small_run, tmp_path):
+    small_run.plans.astype({"plan": float}).to_csv(tmp_path / "plans.csv", index=False)
+    scored = gridfront.evaluate(small, tmp_path / "plans.csv", schedule=small_run.schedule)
+    assert scored["plan"].tolist() == small_run.plans["plan"].unique().tolist()
+
+
+def test_look_alike_spaces_and_letters_do_not_split_a_plan(small):
+    pasted = UNITS.assign(plan=["Plan A", "Plan\xa0A", "Plan  A", "Plan A"]).replace("pv", "ＰＶ")
+    (row,) = gridfront.evaluate(small, pasted, dispatch="fixed").itertuples()
+    assert (row.plan, row.loss_mwh) == ("Plan A", gridfront.evaluate(small, UNITS, dispatch="fixed").loss_mwh[0])
+
+
 def test_a_schedule_without_energy_is_given_the_fullest(small, small_run):
     scored = gridfront.evaluate(small, small_run.plans, schedule=small_run.schedule.drop(columns="energy_mwh"))
     assert scored["feasible"].all()
@@ -80,6 +92,7 @@ def test_a_year_shows_what_the_typical_days_missed():
         ("kind,bus,mw\npv,77,1", "line 2: the network has no energised bus 77"),
         ("kind,bus,mw\npv,2.5,1", "no energised bus 2.5"),
         ("kind,bus,mw\npv,3,1\nstorag,2,1", "line 3: kind 'storag' is unknown. Did you mean 'storage'?"),
+        ("kind,bus,mw\npv,3,1\n,2,1", "line 3: kind has no value"),
         ("kind,bus,mw\nload,3,-1", "positive numbers"),
         ("kind,bus,kw\npv,3,100", "no column 'mw'"),
         ("plan,kind,bus,mw\n1,pv,3,1\n,pv,2,1", "line 3: plan has no value"),
@@ -100,6 +113,8 @@ def test_bad_plans_tables(small, tmp_path, text, words):
         (lambda table: table.iloc[:-1], "has 0 rows for period 3"),
         (lambda table: table[table["kind"] != "storage"], "no rows for the storage"),
         (lambda table: table.assign(plan=table["plan"] + 100), "there is no plan 100"),
+        (lambda table: table.rename(columns={"q_mvar": "Q (kvar)"}), "'q_kvar'. Did you mean 'q_mvar'?"),
+        (lambda table: table.rename(columns={"energy_mwh": "energy"}), "Did you mean 'energy_mwh'?"),
     ],
 )
 def test_bad_schedules(small, small_run, change, words):

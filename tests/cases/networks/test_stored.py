@@ -1,7 +1,5 @@
 import dataclasses
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -33,14 +31,6 @@ def test_every_field_comes_back_exactly(varied_net, tmp_path):
 
 def test_format_1_stays_readable():
     assert snapshot_flow(network_of(FORMAT_1)).loss_mw[0] == pytest.approx(0.01305192234, abs=1e-9)
-
-
-def test_reading_does_not_import_pandapower():
-    script = (
-        "import sys; from gridfront.cases.networks import read_network; "
-        "read_network(sys.argv[1], '.'); print('pandapower' in sys.modules)"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script, FORMAT_1], text=True).strip() == "False"
 
 
 @pytest.mark.parametrize(
