@@ -41,7 +41,8 @@ def tests(runs: pd.DataFrame) -> pd.DataFrame:
             pairs = list(combinations(samples, 2))
             found = [mann_whitney(samples[method], samples[other]) for method, other in pairs]
             for pair, (a12, p_value), p_holm in zip(pairs, found, holm(np.array([p for _, p in found])), strict=True):
-                better = pair[a12 < 0.5] if p_holm < SIGNIFICANCE else ""
+                ahead = pair[0] if a12 >= 0.5 else pair[1]
+                better = ahead if p_holm < SIGNIFICANCE else ""
                 rows.append((*key, metric, *pair, a12, p_value, p_holm, better))
     columns = ["case", "budget", "metric", "method", "other", "a12", "p_value", "p_holm", "better"]
     return pd.DataFrame(rows, columns=columns)

@@ -33,6 +33,14 @@ class Asked(NamedTuple):
     ranges: Ranges | None  # None for each variant's own
 
 
+class _Answer(NamedTuple):
+    """What a worker sends back. A `Row` would carry the variant's whole problem with it."""
+
+    compromise: Compromise
+    ranges: Ranges | None
+    in_time: bool
+
+
 def payoff(problem: Problem, executor: Executor, gap: float, deadline: float) -> Payoff:
     """The ranges of the lexicographic payoff table, which no grid moves."""
     options = ExactOptions(points=1, gap=gap, budget=Budget(deadline=deadline))
@@ -58,7 +66,7 @@ def compromise_rows(variants: Sequence[Variant], asked: Asked, executor: Executo
         yield posed[turn], _row(variants[posed[turn]], asked, answer)
 
 
-def _solve(asked: Asked, variant: Variant) -> tuple[Compromise, Ranges | None, bool] | None:
+def _solve(asked: Asked, variant: Variant) -> _Answer | None:
     assert variant.problem is not None
     budget = Budget(deadline=asked.deadline)
     if budget.expired:
@@ -67,13 +75,13 @@ def _solve(asked: Asked, variant: Variant) -> tuple[Compromise, Ranges | None, b
     if asked.ranges is None:
         own = payoff(variant.problem, InProcess(), asked.gap, asked.deadline)
     if own.ranges is None:
-        return Compromise(None, np.nan, np.nan, own.proven_infeasible), None, own.whole
+        return _Answer(Compromise(None, np.nan, np.nan, own.proven_infeasible), None, own.whole)
     weights = variant.weights or asked.weights
     found = best_compromise(Sizer(variant.problem), own.ranges, weights, asked.gap, budget, surest=variant.surest)
-    return found, own.ranges, own.whole and not budget.expired
+    return _Answer(found, own.ranges, own.whole and not budget.expired)
 
 
-def _row(variant: Variant, asked: Asked, answer: tuple[Compromise, Ranges | None, bool] | None) -> Row:
+def _row(variant: Variant, asked: Asked, answer: _Answer | None) -> Row:
     if answer is None:
         return waiting_row(variant)
     (best, gap, loss_gap, proven_infeasible), ranges, in_time = answer

@@ -50,7 +50,7 @@ def indicators(front: Floats, reference: Floats) -> Indicators:
         hypervolume_ratio=hypervolume(front, reference) / hypervolume(reference, reference),
         equal_size_hypervolume_ratio=alike[0] / alike[1],
         igd_plus=float(moocore.igd_plus(ours, ref=theirs)),
-        epsilon=float((ours[:, None] - theirs)[..., : (ranges(reference) > 0).sum()].max(axis=2).min(axis=0).max()),
+        epsilon=_epsilon(normalised(front, reference), normalised(reference, reference)),
         spread=_spread(ours, theirs),
     )
 
@@ -58,6 +58,12 @@ def indicators(front: Floats, reference: Floats) -> Indicators:
 def _at_least_two(points: Floats, filler: float) -> Floats:
     """moocore wants two objectives or more."""
     return points if points.shape[1] > 1 else np.c_[points, np.full(len(points), filler)]
+
+
+def _epsilon(points: Floats, reference: Floats) -> float:
+    """The least shift after which some point covers each of the reference's. A filler would keep it from below 0."""
+    shifts = (points[:, None] - reference).max(axis=2)
+    return float(shifts.min(axis=0).max())
 
 
 def _spread(points: Floats, reference: Floats) -> float:

@@ -52,9 +52,8 @@ def point_rows(variants: Sequence[Variant], units: tuple[Unit, ...], planned: Ev
         values = np.full(2, np.nan) if row.found is None else row.found.objectives[1:]
         if variant.label == "S0":
             usual = np.where(values > 0, values, np.nan)
-        yield replace(
-            row, columns=dict(zip(("eens_change", "loss_change"), (values / usual - 1).tolist(), strict=True))
-        )
+        eens_change, loss_change = (values / usual - 1).tolist()
+        yield replace(row, columns={"eens_change": eens_change, "loss_change": loss_change})
 
 
 def _row(variant: Variant, units: tuple[Unit, ...], found: Evaluation | None) -> Row:
@@ -63,8 +62,10 @@ def _row(variant: Variant, units: tuple[Unit, ...], found: Evaluation | None) ->
     evaluator = Evaluator(variant.problem)
     found = found or scheduled(evaluator, units, variant.columns["dispatch"])
     messages = [f"{violation.message.rstrip('.')}." for violation in evaluator.violations(found.plan)]
-    more = f" And {len(messages) - 1} more." * (len(messages) > 1)
-    return Row(variant, "infeasible" if messages else "feasible", found, "".join(messages[:1]) + more)
+    if not messages:
+        return Row(variant, "feasible", found)
+    more = f" And {len(messages) - 1} more." if len(messages) > 1 else ""
+    return Row(variant, "infeasible", found, messages[0] + more)
 
 
 def _variant(case: Case, point: _Point) -> Variant:

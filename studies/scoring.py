@@ -136,7 +136,8 @@ def _notes(
             yield f"The exact front of {case} is partial, so ratios against it may flatter."
     if (runs["shortfall"] < -1e-6).any():
         yield "A ratio above 1 is no error: the exact front is a finite sample, and other plans can fill it better."
-    if which := _which(runs.loc[(runs["hypervolume_ratio"] == 0) & (runs["plans"] > 0), "method"], counted=False):
+    beyond = runs.loc[(runs["hypervolume_ratio"] == 0) & (runs["plans"] > 0), "method"]
+    if which := ", ".join(sorted(set(beyond))):
         yield f"A ratio of 0 ({which}) means that every plan lies beyond the reference point. IGD+ tells how far."
     if budgets.seconds is None:
         return
@@ -153,6 +154,6 @@ def _notes(
         )
 
 
-def _which(methods: Iterable[str], counted: bool = True) -> str:
+def _which(methods: Iterable[str]) -> str:
     counts = sorted(Counter(methods).items())
-    return ", ".join(f"{count} run{'s' * (count > 1)} of {name}" if counted else name for name, count in counts)
+    return ", ".join(f"{count} {'run' if count == 1 else 'runs'} of {name}" for name, count in counts)

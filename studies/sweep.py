@@ -40,7 +40,7 @@ def sweep(case: Case, key: str | None, values: Iterable[Any] | str | None) -> li
         for value, text in zip(listed, map(value_text, listed), strict=True)
     ]
     if all(variant.problem is None for variant in variants):
-        case.with_settings({key: listed[0]})
+        case.with_settings({key: listed[0]})  # raises, since a table of skipped rows would help nobody
     return variants
 
 
@@ -54,10 +54,7 @@ def _listed(values: Iterable[Any] | str) -> list[Any]:
 
 
 def _usual_values(case: Case, key: str) -> list[Any]:
-    own: Any = plain(case.settings.model_dump())
-    for part in key.split("."):
-        held = dict(enumerate(own)) if isinstance(own, list) else own if isinstance(own, dict) else {}
-        own = {str(name): value for name, value in held.items()}.get(part)
+    own = _own_value(case, key)
     shares = _PRICE_SHARES if key == STORAGE_PRICE else _USUAL_SHARES
     values: list[Any] = []
     if isinstance(own, bool):
@@ -78,6 +75,16 @@ def _usual_values(case: Case, key: str) -> list[Any]:
             case.with_settings({key: 1})  # raises for a key that does not exist, and offers the nearest
         raise InputError(f"The case gives {key} no number above zero to vary. List the values with --values A,B,C.")
     return [value for value in values if not _breaks_schema(case, key, value)]
+
+
+def _own_value(case: Case, key: str) -> Any:
+    """The case's value at a dotted key, with defaults filled in; None if it has none."""
+    value = plain(case.settings.model_dump())
+    for part in key.split("."):
+        if isinstance(value, list):
+            value = {str(index): item for index, item in enumerate(value)}
+        value = value.get(part) if isinstance(value, dict) else None
+    return value
 
 
 def _scaled(value: float, share: float) -> float:

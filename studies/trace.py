@@ -69,7 +69,8 @@ class Trace:
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Trace":
         values: dict[str, Any] = {field.name: arrays[field.name] for field in fields(cls)}
         trace = cls(**{name: value if value.ndim else value.item() for name, value in values.items()})
-        if trace.steps.dtype != _STEP or (*trace.points.shape, 2) != (len(trace.stays), 3, *trace.stays.shape[1:]):
+        count = len(trace.points)
+        if trace.steps.dtype != _STEP or trace.points.shape != (count, 3) or trace.stays.shape != (count, 2):
             raise ValueError("its arrays do not fit together")
         return trace
 

@@ -65,7 +65,9 @@ def value_text(value: Any) -> str:
         return "{" + ", ".join(f"{key} = {json.dumps(item, default=str)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return json.dumps(value, separators=(",", ":"), default=str)
-    return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0" * isinstance(value, float))
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def _described(problem: Problem, found: Evaluation) -> dict[str, Any]:
@@ -79,6 +81,7 @@ def _described(problem: Problem, found: Evaluation) -> dict[str, Any]:
         cells[f"{kind}_mw"] += mw
         if kind != "storage":
             inside = any(zone.nodes.start <= problem.network.node_of[bus] < zone.nodes.stop for zone in zones)
-            cells[f"{'dg' if kind in GENERATORS else 'load'}_{'inside' if inside else 'outside'}_mw"] += mw
+            what, side = "dg" if kind in GENERATORS else "load", "inside" if inside else "outside"
+            cells[f"{what}_{side}_mw"] += mw
     cells["microgrid_mw"] = float(sum(zone.capacity_mw for zone in zones))
     return cells | {"storage_buses": " ".join(str(zone.bus) for zone in zones)}
