@@ -106,12 +106,15 @@ class Benchmark:
 
         return save_benchmark(self, out, overwrite)
 
+    @property
+    def _run_budgets(self) -> Budgets:
+        settings = self.record["settings"]
+        return Budgets(settings["population"], settings["seconds"], settings["evaluations"])
+
     @cached_property
     def _scores(self) -> Scores:
-        settings = self.record["settings"]
-        budgets = Budgets(settings["population"], settings["seconds"], settings["evaluations"])
         references = {name: self._references[name] for name in self.cases if name in self._references}
-        return scored(self._traces, references, settings["methods"], budgets)
+        return scored(self._traces, references, self.record["settings"]["methods"], self._run_budgets)
 
     def __repr__(self) -> str:
         methods = ", ".join(self.record["settings"]["methods"])

@@ -49,7 +49,7 @@ def test_tables(benchmark: Benchmark) -> list[Table]:
     for title, rows in _parts(benchmark, benchmark.tests):
         body = []
         for pair, group in rows.groupby(["method", "other"], sort=False):
-            cells = {t.metric: f"{t.a12:.2f} ({t.p_holm:.2g}){'*' * bool(t.better)}" for t in group.itertuples()}
+            cells = {t.metric: f"{t.a12:.2f} ({t.p_holm:.2g}){'*' if t.better else ''}" for t in group.itertuples()}
             body.append([*pair, *(cells.get(metric, "-") for metric in TESTED)])
         caption = (
             f"{title}: A12, the chance that a run of the method beats one of the other, and the Mann-Whitney "
