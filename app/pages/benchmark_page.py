@@ -58,7 +58,8 @@ def body(benchmark: Benchmark) -> Body:
         ("Every measure", benchmark_tables.summary_tables(benchmark)),
         ("Which differences are more than chance", benchmark_tables.test_tables(benchmark)),
     ):
-        sections += [Section(title, tables=[_table(table) for table in tables])] * bool(tables)
+        if tables:
+            sections.append(Section(title, tables=[_table(table) for table in tables]))
     return Body([*sections, about(None, benchmark.record)])
 
 
@@ -149,7 +150,8 @@ def _fronts(benchmark: Benchmark, key: str, case: str, budget: str, styles: Styl
         seed = runs.sort_values("hypervolume_ratio", kind="stable")["seed"].iloc[(len(runs) - 1) // 2]
         points = fronts.loc[(fronts["method"] == method) & (fronts["seed"] == seed), list(OBJECTIVES)].to_numpy(float)
         text = [point_text(f"{method}, seed {seed}", point) for point in points]
-        clouds += [Cloud(method, points, styles[method], {"size": 7, "text": text})] * bool(len(points))
+        if len(points):
+            clouds.append(Cloud(method, points, styles[method], {"size": 7, "text": text}))
     if not (charts := front_charts(clouds, reference.bounds, f"{key}-front")):
         return []
     if charts[0].flat:

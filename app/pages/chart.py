@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
-INK, GREY, PALE = "#1C2733", "#8794A1", "#E4E9EE"
+INK, SLATE, GREY, SILVER, PALE = "#1C2733", "#55626F", "#8794A1", "#B8C2CC", "#E4E9EE"
 
 Symbol = Literal["circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star"]
 Kind = Literal["points", "line", "trend", "bars", "band", "labels"]

@@ -1,21 +1,17 @@
-"""Plans, judged or not, as the part of a report in which one can be chosen and looked into."""
+"""The part of a report in which a plan can be chosen and looked into."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from gridfront.cases.arrays import Floats
 from gridfront.cases.case import Case
-from gridfront.hybrid.fuzzy import EQUAL_WEIGHTS, compromise, satisfaction
-from gridfront.models.evaluation import Evaluation, Evaluator
-from gridfront.models.plan import Plan, Unit
+from gridfront.models.evaluation import Evaluator
 from gridfront.pages.chart import (
     BLUE,
     GREEN,
     INK,
-    KIND_NAMES,
     OBJECTIVE_TITLES,
     ORANGE,
     PURPLE,
@@ -27,12 +23,12 @@ from gridfront.pages.chart import (
     Style,
 )
 from gridfront.pages.content import Body, Explorer, Picker, PlanView, Section, Table, Tone, counted
+from gridfront.pages.entries import Entry, picked, plan_entry, share, units_table, violations_table
 from gridfront.pages.feeder_charts import FeederCharts
 from gridfront.pages.front_charts import BOUND_TEXT, Cloud, exact_cloud, front_charts, point_text
 from gridfront.pages.plan_charts import PlanCharts
 from gridfront.solvers.bound_set import BoundSet
-from gridfront.solvers.pareto import varying
-from gridfront.studies.judgement import FAULTS, PlanVerdict, percent
+from gridfront.studies.judgement import FAULTS, percent
 
 _VERDICT_STYLES = {
     "": Style(BLUE),
@@ -46,74 +42,6 @@ _VERDICT_STYLES = {
 _TONES: dict[str, Tone] = {"": "plain", "optimal": "good", "unproven": "open", "dominated": "open"}
 _MOST_DRAWN = 500  # plans with charts of their own...
 _MOST_NUMBERS = 900_000  # ...and numbers in those charts: about 5 MB of page
-_MOST_VIOLATIONS = 12
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """A plan, or a claim of objectives alone."""
-
-    label: str
-    point: Floats
-    plan: Plan | None = None
-    units: Sequence[Unit] | None = None
-    verdict: str = ""
-    detail: str = ""
-    gap: float = np.nan
-    loss_gap: float = np.nan
-    claimed: Floats = field(default_factory=lambda: np.full(3, np.nan))
-    violations: Sequence[str] = ()
-    better: Evaluation | None = None
-
-
-def plan_entry(label: str, found: Evaluation, loss_gap: float = np.nan) -> Entry:
-    return Entry(label, found.objectives, found.plan, found.plan.units, loss_gap=loss_gap)
-
-
-def judged_entry(judged: PlanVerdict, steady: Floats | None = None) -> Entry:
-    """`steady` fills in the objectives that a claim may leave out, because they cannot vary."""
-    found, claimed = judged.plan, judged.claimed
-    point = found.objectives if found else claimed if steady is None else np.where(np.isnan(claimed), steady, claimed)
-    return Entry(
-        f"{'Plan' if found else 'Point'} {judged.name}",
-        point,
-        found.plan if found else None,
-        found.plan.units if found else None,
-        judged.verdict,
-        judged.detail,
-        judged.gap,
-        judged.loss_gap,
-        claimed,
-        [violation.message for violation in judged.violations],
-        judged.better,
-    )
-
-
-def units_table(title: str, units: Sequence[Unit]) -> Table:
-    """A row for each kind, which stays short however many sites there are."""
-    rows = []
-    for kind, name in KIND_NAMES.items():
-        if own := [unit for unit in units if unit.kind == kind]:
-            sites = " · ".join(f"{unit.mw:.3g} at bus {unit.bus}".replace(" ", "\N{NO-BREAK SPACE}") for unit in own)
-            rows.append((name, float(sum(unit.mw for unit in own)), sites))
-    return Table(title, ["Kind", "Total (MW)", "Sites (MW)"], rows or [("Nothing", None, "")])
-
-
-def share(gap: float) -> str | None:
-    return percent(gap) if np.isfinite(gap) else None
-
-
-def picker_of(entries: Sequence[Entry], weights: Sequence[float] = EQUAL_WEIGHTS, fuzzy: bool = True) -> Picker | None:
-    sound = [k for k, entry in enumerate(entries) if entry.verdict not in FAULTS and np.isfinite(entry.point).all()]
-    if not sound:
-        return None
-    points = np.array([entries[k].point for k in sound])
-    return Picker(sound, satisfaction(points), varying(points).tolist(), weights, fuzzy)
-
-
-def picked(entries: Sequence[Entry], picker: Picker) -> int:
-    points = np.array([entries[k].point for k in picker.entries])
-    return picker.entries[compromise(points, picker.weights, fuzzy=picker.fuzzy)]
 
 
 def explore(
@@ -126,7 +54,25 @@ def explore(
 ) -> Body:
     """`exact` and `bounds` are drawn behind the entries; `origin` says where `exact` comes from."""
     first = picked(entries, picker) if picker else 0
-    evaluator, feeder = Evaluator(case.problem), FeederCharts(case.problem)
+    feeder = FeederCharts(case.problem)
+    picker = picker if picker and any(picker.live) else None
+    text = "Click a plan, or use the arrow keys."
+    if exact is not None:
+        text += f" Grey points are {origin}."
+    if bounds is not None:
+        text += f" {BOUND_TEXT}"
+    front = Section("The front", text, front_charts(_clouds(entries, exact, first, picker is not None), bounds))
+    sections = []
+    if sites := feeder.sites([entry.units for entry in entries if entry.units is not None and not entry.violations]):
+        sections.append(Section("Sites across the front", charts=sites))
+    if len(entries) > 1:
+        sections.append(Section("All plans", charts=_gap_charts(entries), tables=[_listing(entries)]))
+    return Body(sections, Explorer(_views(case, feeder, entries, first), len(entries), first, front, picker))
+
+
+def _views(case: Case, feeder: FeederCharts, entries: Sequence[Entry], first: int) -> list[PlanView]:
+    """One for each entry, then one for each plan that dominates an entry."""
+    evaluator = Evaluator(case.problem)
     plan_charts = PlanCharts(case, evaluator)
     betters = list(dict.fromkeys(entry.better for entry in entries if entry.better))
     shown = [*entries, *(plan_entry("A dominating plan", better) for better in betters)]
@@ -134,28 +80,18 @@ def explore(
     drawn = _affordable(case, shown, first)
     views = []
     for k, entry in enumerate(shown):
-        charts, detail = [], entry.detail[:1].upper() + entry.detail[1:] + "." * bool(entry.detail)
+        charts = []
+        detail = f"{entry.detail[0].upper()}{entry.detail[1:]}." if entry.detail else ""
         if k not in drawn:
             detail += " Its charts are left out, to keep this page small."
         elif entry.units is not None:
-            charts = [
-                feeder.plan(entry.units, with_fleets=entry.plan is not None),
-                *(plan_charts.of(entry.plan) if entry.plan else []),
-            ]
+            charts.append(feeder.plan(entry.units, with_fleets=entry.plan is not None))
+            if entry.plan:
+                charts += plan_charts.of(entry.plan)
         tone, better = _TONES.get(entry.verdict, "bad"), place[entry.better] if entry.better else None
         tables = _tables(entry, evaluator)
         views.append(PlanView(entry.label, entry.point, entry.verdict, tone, detail, tables, charts, better))
-    picker = picker if picker and any(picker.live) else None
-    clouds = _clouds(entries, exact, first, picker is not None)
-    text = "Click a plan, or use the arrow keys."
-    text += f" Grey points are {origin}." * (exact is not None)
-    text += f" {BOUND_TEXT}" * (bounds is not None)
-    front = Section("The front", text, front_charts(clouds, bounds))
-    sites = feeder.sites([entry.units for entry in entries if entry.units is not None and not entry.violations])
-    sections = [Section("Sites across the front", charts=sites)] * bool(sites)
-    if len(entries) > 1:
-        sections.append(Section("All plans", charts=_gap_charts(entries), tables=[_listing(entries)]))
-    return Body(sections, Explorer(views, len(entries), first, front, picker))
+    return views
 
 
 def _affordable(case: Case, entries: Sequence[Entry], first: int) -> set[int]:
@@ -180,7 +116,8 @@ def _clouds(entries: Sequence[Entry], exact: Floats | None, first: int, has_pick
         clouds.append(Cloud("As claimed", claimed, Style(PURPLE), {"hollow": True, "text": text, "entries": moved}))
     for verdict, style in _VERDICT_STYLES.items():
         if own := [k for k, entry in enumerate(entries) if entry.verdict == verdict]:
-            text = [point_text(entries[k].label + f", {verdict}" * bool(verdict), entries[k].point) for k in own]
+            judged = f", {verdict}" if verdict else ""
+            text = [point_text(entries[k].label + judged, entries[k].point) for k in own]
             look = {"text": text, "entries": own, "size": 10 if verdict in FAULTS else 8}
             clouds.append(
                 Cloud(verdict.capitalize() or "Plans", np.array([entries[k].point for k in own]), style, look)
@@ -207,16 +144,10 @@ def _tables(entry: Entry, evaluator: Evaluator) -> list[Table]:
     if entry.plan and (zones := evaluator.zones(entry.plan)):
         header = ["Headed by bus", "Buses", "Capacity (MW)", "Largest island (MW)"]
         inside = [(z.bus, z.nodes.stop - z.nodes.start, z.capacity_mw, float(z.island_mw.max())) for z in zones]
-        tables.append(Table("Microgrid" + "s" * (len(zones) > 1), header, inside))
+        tables.append(Table("Microgrids" if len(zones) > 1 else "Microgrid", header, inside))
     if entry.violations:
         tables.append(violations_table(entry.violations))
     return tables
-
-
-def violations_table(messages: Sequence[str]) -> Table:
-    more = len(messages) - _MOST_VIOLATIONS
-    rows = [(message,) for message in messages[:_MOST_VIOLATIONS]] + [(f"and {more} more",)] * (more > 0)
-    return Table("What it violates", [], rows)
 
 
 def _gap_charts(entries: Sequence[Entry]) -> list[Chart]:

@@ -16,6 +16,7 @@ from gridfront.pages.chart import (
     INK,
     KIND_NAMES,
     KIND_STYLES,
+    SLATE,
     Axis,
     Chart,
     Kind,
@@ -42,9 +43,8 @@ class FeederCharts:
         self._labelled = self._sparse and layout.columns <= 40 and layout.rows <= 20
         stack = len(problem.technologies) + bool(problem.fleets or problem.charging)
         row_px = _STEP_PX * min(stack, 3) + 28 if self._labelled else 22
-        inner_px = float(
-            np.clip(row_px * (layout.rows - 1), 40, 400 if self._labelled else 460 if self._sparse else 620)
-        )
+        most_px = 400 if self._labelled else 460 if self._sparse else 620
+        inner_px = float(np.clip(row_px * (layout.rows - 1), 40, most_px))
         self._pixel = 1 / inner_px
         above_px, below_px = _STEP_PX * min(stack, 4) + 14, 24
         self._height = int(inner_px + above_px + below_px + 50)
@@ -58,8 +58,8 @@ class FeederCharts:
         feet = self.layout.position[nodes]
         level = np.array([nodes[: k + 1].count(node) for k, node in enumerate(nodes)])
         # In a hanging tree, a symbol straight above its bus would seem to belong to the bus before.
-        aside = 0.008 * (self.layout.onward == 1)
-        tops = feet + np.outer(level, [aside, (_STEP_PX - 4 * bool(aside)) * self._pixel])
+        aside, up_px = (0.008, _STEP_PX - 4) if self.layout.onward == 1 else (0.0, _STEP_PX)
+        tops = feet + np.outer(level, [aside, up_px * self._pixel])
         stems = np.stack([feet, tops, np.full_like(feet, np.nan)], axis=1).reshape(-1, 2)
         marks = [*self._zones(units), *self._network_marks]
         marks.append(_marks("line", "", stems, Style(INK), size=1, quiet=True))
@@ -89,7 +89,7 @@ class FeederCharts:
                 ]
                 shares = per_cent * np.array(counts)
                 bars.append(Marks("bars", KIND_NAMES[kind], range(len(buses)), shares, KIND_STYLES[kind], text=text))
-        caption = f"The {len(buses)} most chosen of {len(by_bus)} buses. " * (len(by_bus) > len(buses))
+        caption = f"The {len(buses)} most chosen of {len(by_bus)} buses. " if len(by_bus) > len(buses) else ""
         caption += f"Units below {100 * _TOKEN_SHARE:g} % of their plan's total of that kind are not counted."
         size = 6 + 22 * np.sqrt(np.array(list(by_bus.values())) / len(plans))
         text = [f"Bus {bus}: chosen by {count} of {len(plans)} plans" for bus, count in by_bus.items()]
@@ -125,10 +125,12 @@ class FeederCharts:
         lines, small = self.layout.branches(network.parent, np.arange(network.size)), self._sparse
         marks = [
             _marks("line", "", lines, Style(GREY), size=1.8 if small else 1, quiet=True),
-            _marks("points", "", position, Style("#55626F" if small else GREY), size=6 if small else 3.5, text=text),
+            _marks("points", "", position, Style(SLATE if small else GREY), size=6 if small else 3.5, text=text),
             _marks("points", "Supply", position[supplies], Style(INK, "square"), size=12, quiet=True),
         ]
-        return marks + [self._numbers(network.node_bus.tolist(), "#55626F")] * small
+        if small:
+            marks.append(self._numbers(network.node_bus.tolist(), SLATE))
+        return marks
 
     def _labels(self, buses: Sequence[int]) -> list[Marks]:
         """Where there is no room to number every bus, those that matter are marked and numbered."""
@@ -139,14 +141,8 @@ class FeederCharts:
 
     def _numbers(self, buses: Sequence[int], colour: str) -> Marks:
         x, y = self._at(buses).T
-        return Marks(
-            "labels",
-            "",
-            x,
-            y - (7 if self._labelled else 3) * self._pixel,
-            Style(colour),
-            text=[f" {bus}" for bus in buses],
-        )
+        below = (7 if self._labelled else 3) * self._pixel
+        return Marks("labels", "", x, y - below, Style(colour), text=[f" {bus}" for bus in buses])
 
     def _zones(self, units: Sequence[Unit]) -> list[Marks]:
         network, pieces = self.network, []

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridfront.cases.arrays import Floats, Ints
 from gridfront.cases.network import Network
+from gridfront.cases.paths import along_paths
 
 _GRID = (70, 35)  # about as many points as can be told apart across and down a diagram
 _LEAST_APART = 0.6  # the share of nodes that must have a cell of that grid to themselves
@@ -39,17 +40,9 @@ def walk(parent: Ints, nodes: Ints) -> Ints:
     return np.array(path[1:], dtype=np.int64)
 
 
-def from_supply(parent: Ints, length: Floats) -> Floats:
-    """The sum of `length` over the branches between each node and its supply."""
-    total = np.zeros(len(parent))
-    for node in np.flatnonzero(parent >= 0):
-        total[node] = total[parent[node]] + length[node]
-    return total
-
-
 def layout_of(network: Network) -> Layout:
     """A small network reads best as a one-line diagram; a larger one on its own map, if that is legible."""
-    tree = _tidy_tree(network.parent)
+    tree = _tidy_tree(network)
     if (tree.rows <= 6 and tree.columns <= 30) or not _is_legible(network.position):
         return tree
     return Layout(_unit(network.position), *_GRID, onward=None)
@@ -66,12 +59,13 @@ def _unit(position: Floats) -> Floats:
     return (position - position.min(axis=0)) / np.maximum(np.ptp(position, axis=0), 1e-300)
 
 
-def _tidy_tree(parent: Ints) -> Layout:
+def _tidy_tree(network: Network) -> Layout:
     """Each run of nodes goes straight on along its longest way, and laterals take the first free row below.
 
     Laterals are placed from the far end back, so none crosses another.
     """
-    column = from_supply(parent, np.ones(len(parent))).astype(int)
+    parent = network.parent
+    column = along_paths(network, (parent >= 0).astype(float)).astype(int)
     reach = column.copy()
     children: list[list[int]] = [[] for _ in parent]
     for node in np.flatnonzero(parent >= 0)[::-1].tolist():

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridfront.cases.arrays import Floats
-from gridfront.pages.chart import GREY, OBJECTIVE_NAMES, OBJECTIVE_TITLES, Axis, Chart, Marks, Style
+from gridfront.pages.chart import GREY, OBJECTIVE_NAMES, OBJECTIVE_TITLES, SILVER, Axis, Chart, Marks, Style
 from gridfront.pages.content import cell_text
 from gridfront.solvers.bound_set import BoundSet
 from gridfront.solvers.pareto import varying
@@ -119,7 +119,7 @@ def _bound_mesh(bounds: BoundSet, limits: Floats) -> Marks:
     grid[loss_mwh > limits[2, 1]] = np.nan
     threads = np.concatenate([grid, grid.transpose(1, 0, 2)])
     x, y, z = np.pad(threads, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 3).T
-    return Marks("line", "Proven least loss", x, y, Style("#B8C2CC"), z, size=3, quiet=True)
+    return Marks("line", "Proven least loss", x, y, Style(SILVER), z, size=3, quiet=True)
 
 
 def _flat(key: str, clouds: Sequence[Cloud], limits: Floats) -> Chart:

@@ -1,12 +1,15 @@
 """How one plan runs: its voltages, schedule, state of charge and costs."""
 
+import math
+
 import numpy as np
 
 from gridfront.cases.arrays import Floats
 from gridfront.cases.case import Case
+from gridfront.cases.paths import along_paths
 from gridfront.models.batteries import stores
 from gridfront.models.evaluation import Evaluator
-from gridfront.models.plan import Plan
+from gridfront.models.plan import Plan, row_sites
 from gridfront.models.powerflow import power_flow
 from gridfront.pages.chart import (
     BLUE,
@@ -16,6 +19,7 @@ from gridfront.pages.chart import (
     OBJECTIVE_TITLES,
     ORANGE,
     RED,
+    SILVER,
     Axis,
     Chart,
     Marks,
@@ -24,7 +28,7 @@ from gridfront.pages.chart import (
     series_style,
 )
 from gridfront.pages.content import cell_text
-from gridfront.pages.feeder_layout import from_supply, walk
+from gridfront.pages.feeder_layout import walk
 
 _COST_NAMES = KIND_NAMES | {"om": "O&M", "microgrid": "Microgrid"}
 _MOST_DAY_TICKS = 16
@@ -44,7 +48,8 @@ class PlanCharts:
         lengths = network.length_km[(network.parent >= 0) & ~network.is_transformer]
         # Test feeders give every line a length of 1 km, or none.
         in_km = len(lengths) > 0 and np.ptp(lengths) > 0 and (lengths > 0).mean() > 0.9
-        self._distance = self._along(from_supply(network.parent, network.length_km if in_km else np.ones(network.size)))
+        length = network.length_km if in_km else (network.parent >= 0).astype(float)
+        self._distance = self._along(along_paths(network, length))
         self._distance_axis = Axis(f"Distance from the supply ({'km' if in_km else 'branches'})")
         self._width = 2.0 if network.size <= 150 else 1.1
         self._backdrop = self._voltage_backdrop()
@@ -77,7 +82,7 @@ class PlanCharts:
         before = power_flow(self.evaluator.tree, self.evaluator.fixed_mw, self.problem.baseline.injection_mvar)
         if before.converged.all():
             name = "With no plan" if self.problem.periods.snapshot else "Lowest with no plan"
-            marks.append(self._profile(name, before.vm_pu.min(axis=1), Style("#B8C2CC"), 0.7 * self._width))
+            marks.append(self._profile(name, before.vm_pu.min(axis=1), Style(SILVER), 0.7 * self._width))
         return marks
 
     def _voltage(self, plan: Plan) -> Chart | None:
@@ -109,11 +114,8 @@ class PlanCharts:
         caption = "Capital by kind; operation and maintenance over all years, discounted; and the microgrids."
         return Chart("costs", "Cost breakdown", *axes, marks, caption=caption, stacked=True)
 
-    def _rows(self, plan: Plan) -> list[tuple[str, int]]:
-        return [(unit.kind, unit.bus) for unit in plan.units] + [("ev", fleet.bus) for fleet in self.problem.fleets]
-
     def _dispatch(self, plan: Plan) -> Chart | None:
-        if not (names := [f"{KIND_NAMES[kind]} {bus}" for kind, bus in self._rows(plan)]):
+        if not (names := [f"{KIND_NAMES[kind]} {bus}" for kind, bus in row_sites(self.problem, plan)]):
             return None
         marks = [
             Marks("bars", "Active (MW)", range(len(names)), plan.p_mw[:, 0], Style(BLUE)),
@@ -127,8 +129,9 @@ class PlanCharts:
         names = self.problem.periods.day_names
         if len(names) == 1:
             return Axis("Time of day (h)", (0, 24), tuple((hour, str(hour)) for hour in range(0, 25, 3)))
+        every = math.ceil(len(names) / _MOST_DAY_TICKS)
         ticks = tuple((24 * day, name) for day, name in enumerate(names))
-        return Axis("Day (24 h from each mark)", (0, 24 * len(names)), ticks[:: -(-len(names) // _MOST_DAY_TICKS)])
+        return Axis("Day (24 h from each mark)", (0, 24 * len(names)), ticks[::every])
 
     def _at_edges(self, start: Floats, end: Floats) -> Floats:
         return np.concatenate([start, end, [np.nan]])[self._edges]
@@ -137,7 +140,7 @@ class PlanCharts:
         return Marks("line", name, self._time_h, self._at_edges(start, end), style)
 
     def _schedule(self, plan: Plan) -> Chart | None:
-        kinds, marks = [kind for kind, _ in self._rows(plan)], []
+        kinds, marks = [kind for kind, _ in row_sites(self.problem, plan)], []
         for kind, style in KIND_STYLES.items():
             if kind in kinds:
                 p_mw = plan.p_mw[[own == kind for own in kinds]].sum(axis=0)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridfront.pages.chart import INK, PALE, Axis, Chart, Marks
+from gridfront.pages.chart import INK, PALE, SILVER, Axis, Chart, Marks
 
 Json = dict[str, Any]
 
@@ -90,7 +90,7 @@ class Pool:
         if marks.z is not None:
             size, symbol = size * _SOLID_SCALES.get(symbol, 0.5), _SOLID_SYMBOLS.get(symbol, symbol)
         outline = {"width": 2} if marks.hollow else {"color": "white", "width": 0.7 if size.ndim or size > 6 else 0}
-        marker: Json = {"color": marks.style.colour, "symbol": symbol + "-open" * marks.hollow}
+        marker: Json = {"color": marks.style.colour, "symbol": f"{symbol}-open" if marks.hollow else symbol}
         marker |= {"line": outline, "opacity": 1}
         marker["size"] = self._numbers(size) if size.ndim else float(size)
         if marks.shade is not None:
@@ -104,7 +104,8 @@ def _hover(marks: Marks, chart: Chart) -> str:
         return "skip"
     if marks.text:
         return "y+text" if marks.kind == "line" else "text"
-    return ("y" if chart.x.ticks else "x+y") + "+name" * bool(marks.name)
+    values = "y" if chart.x.ticks else "x+y"
+    return f"{values}+name" if marks.name else values
 
 
 def _layout(chart: Chart, has_bars: bool) -> Json:
@@ -116,7 +117,7 @@ def _layout(chart: Chart, has_bars: bool) -> Json:
         "hovermode": "closest",
         "hoverlabel": {"namelength": -1, "bgcolor": "white", "font": {"color": INK}, "align": "left"},
         "barmode": "relative" if chart.stacked else "group",
-        "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": "#B8C2CC", "activecolor": INK},
+        "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": SILVER, "activecolor": INK},
         "uirevision": chart.key,  # keeps the reader's zoom when another plan is shown
     }
     axes = {"xaxis": _axis(chart.x), "yaxis": _axis(chart.y)}
@@ -133,7 +134,7 @@ def _layout(chart: Chart, has_bars: bool) -> Json:
 def _axis(axis: Axis) -> Json:
     drawn: Json = {"visible": bool(axis.title), "title": {"text": plain(axis.title), "standoff": 8}}
     drawn |= {"type": "log" if axis.log else "linear", "automargin": True, "zeroline": False, "gridcolor": PALE}
-    drawn |= {"showline": True, "linecolor": "#B8C2CC", "hoverformat": ".5~g", "exponentformat": "power"}
+    drawn |= {"showline": True, "linecolor": SILVER, "hoverformat": ".5~g", "exponentformat": "power"}
     if axis.log:
         drawn |= {"dtick": "D2", "tickformat": ",~g"}
     if axis.whole and axis.limits and axis.limits[1] - axis.limits[0] < 8:

@@ -30,7 +30,8 @@ def page_html(summary: Summary, body: Body) -> bytes:
     template = _environment().get_template("report.html")
     page = template.render(summary=summary, body=body, frames=frames, data=packed, version=__version__, **assets)
     # A name taken from a file's may not be valid Unicode. Plotly's five megabytes are never decoded.
-    return page.encode("utf-8", "replace").replace(_PLOTLY, _PLOTLY + _plotly_js() * bool(pool.values), 1)
+    encoded = page.encode("utf-8", "replace")
+    return encoded.replace(_PLOTLY, _PLOTLY + _plotly_js(), 1) if pool.values else encoded
 
 
 def summary_html(summary: Summary) -> str:

@@ -10,7 +10,8 @@ from gridfront.exact_verdict import exact_verdict, limits_asked
 from gridfront.models.plan import OBJECTIVES, Unit
 from gridfront.pages.chart import OBJECTIVE_NAMES, Axis, Chart, Marks, series_style
 from gridfront.pages.content import Body, Picker, Section, Summary, cell_text, counted
-from gridfront.pages.explorer import Entry, explore, picked, picker_of, plan_entry, violations_table
+from gridfront.pages.entries import Entry, picked, picker_of, plan_entry, violations_table
+from gridfront.pages.explorer import explore
 from gridfront.pages.provenance import about, case_line
 from gridfront.pages.validation_page import entries_of, indicator_sections, led_by
 from gridfront.reference_files import built_in_reference
@@ -101,7 +102,8 @@ def _without_plans(run: Run, told: Summary) -> Summary:
     if run.record.get("proof", {}).get("proven_infeasible"):
         told = replace(told, badge="Infeasible", verdict=exact_verdict(run))
     else:
-        advice = "The command gridfront exact can prove whether there is one." * (run.record["command"] == "solve")
+        is_search = run.record["command"] == "solve"
+        advice = "The command gridfront exact can prove whether there is one." if is_search else ""
         told = replace(told, badge="No plan found", verdict=exact_verdict(run), advice=advice)
     if reached := run.record.get("attainable"):
         cost, eens_mwh = cell_text(reached["cost"]), cell_text(reached["eens_mwh"])
@@ -110,7 +112,7 @@ def _without_plans(run: Run, told: Summary) -> Summary:
         )
     messages = [f"{violation['message']} [{violation['limit']}]" for violation in run.violations]
     table = replace(violations_table(messages), title="What the least violating plan breaks")
-    return replace(told, tone="bad", tables=[table] * bool(messages))
+    return replace(told, tone="bad", tables=[table] if messages else [])
 
 
 def _convergence(run: Run) -> list[Section]:

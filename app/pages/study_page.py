@@ -23,7 +23,8 @@ from gridfront.pages.chart import (
     categories,
 )
 from gridfront.pages.content import Body, Explorer, Section, Summary, Table, cell_text, counted, status_tone
-from gridfront.pages.explorer import Entry, explore, share
+from gridfront.pages.entries import Entry, share
+from gridfront.pages.explorer import explore
 from gridfront.pages.provenance import about, case_line
 from gridfront.study_result import Study
 
@@ -116,7 +117,8 @@ def _building(study: Study) -> Section:
     built = {column: look for column, look in _BUILT.items() if study.table[column].max() > 0}
     zones = _compared(study, "inside-outside", "Inside and outside the microgrid", "Planned (MW)", _ZONES)
     charts = [replace(zones, caption="New load, and distributed generation (DG): PV and wind.")]
-    charts += [_compared(study, "built", "What is built", "Planned (MW)", built)] * bool(built)
+    if built:
+        charts.append(_compared(study, "built", "What is built", "Planned (MW)", built))
     columns = {
         "variant": "Variant",
         "storage_buses": "Storage at bus",

@@ -6,7 +6,8 @@ import numpy as np
 
 from gridfront.pages.chart import OBJECTIVE_NAMES, OBJECTIVE_UNITS
 from gridfront.pages.content import Body, Section, Summary, Table, counted
-from gridfront.pages.explorer import Entry, explore, judged_entry, picked, picker_of, share, units_table
+from gridfront.pages.entries import Entry, judged_entry, picked, picker_of, share, units_table
+from gridfront.pages.explorer import explore
 from gridfront.pages.provenance import about, case_line
 from gridfront.studies.judgement import FAULTS
 from gridfront.validation import Validation
@@ -29,7 +30,7 @@ def summary(validation: Validation) -> Summary:
         told = led_by(told, entry, f"Compromise: {entry.label}" if len(entries) > 1 else entry.label)
     if faulty := [k for k, entry in enumerate(entries) if entry.verdict in FAULTS]:
         first = faulty[:_MOST_FAULTS]
-        title = "What is wrong" + f" (the first {len(first)} of {len(faulty)})" * (len(first) < len(faulty))
+        title = "What is wrong" if first == faulty else f"What is wrong (the first {len(first)} of {len(faulty)})"
         rows = [(entries[k].label, entries[k].verdict, entries[k].detail) for k in first]
         told = replace(told, tables=[*told.tables, Table(title, ["Plan", "Verdict", "Why"], rows, first)])
     return told
