@@ -1,5 +1,6 @@
 """The verb `evaluate`."""
 
+from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from gridfront.files import write_csv
 from gridfront.fronts import FrontLike, claims_of
 from gridfront.models.evaluation import Evaluation, Evaluator
 from gridfront.models.plan import OBJECTIVES
+from gridfront.models.violations import Violation, without_totals
 from gridfront.outcomes import violation_record
 from gridfront.plan_reader import TableLike
 from gridfront.plan_tables import plans_table, schedule_table
@@ -64,12 +66,11 @@ def evaluate(
         # Claimed objectives play no part here.
         bare = [Claim(claim.name, claim.units, claim.plan) for claim in claims]
         found = [plan for plan in evaluated(evaluator, bare, executor, dispatch) if plan]
-        rows = [
-            _row(evaluator, claim, plan, built=plans is not None) for claim, plan in zip(claims, found, strict=True)
-        ]
+        built = plans is not None
+        rows = [_row(evaluator, claim, plan, built) for claim, plan in zip(claims, found, strict=True)]
         if year:
             rows = [
-                _over_year(case, row, claim, dispatch or "optimal", executor, progress, built=plans is not None)
+                _over_year(case, row, claim, dispatch or "optimal", executor, progress, built)
                 for row, claim in zip(rows, claims, strict=True)
             ]
         table = pd.DataFrame(rows, columns=None if rows else _COLUMNS)
@@ -86,9 +87,8 @@ def _row(evaluator: Evaluator, claim: Claim, found: Evaluation, built: bool) -> 
     return dict(zip(_COLUMNS, values, strict=True))
 
 
-def _records(violations: Any, built: bool) -> list[dict[str, Any]]:
-    """The network as it is has not failed to build the case's totals: it is no plan."""
-    return [violation_record(v) for v in violations if built or not v.limit.endswith(".total_mw")]
+def _records(violations: Sequence[Violation], built: bool) -> list[dict[str, Any]]:
+    return [violation_record(violation) for violation in (violations if built else without_totals(violations))]
 
 
 def _over_year(
@@ -104,14 +104,7 @@ def _over_year(
         progress(Progress(f"Replaying plan {claim.name}", total.days, max(365, total.days), f"{total.days} days"))
     seen = {(violation["limit"], violation["where"]) for violation in typical["violations"]}
     violations = [v | {"missed": (v["limit"], v["where"]) not in seen} for v in _records(total.violations, built)]
-    values = [
-        claim.name,
-        *total.objectives.tolist(),
-        total.min_vm_pu,
-        total.max_vm_pu,
-        not violations,
-        violations,
-    ]
+    values = [claim.name, *total.objectives.tolist(), total.min_vm_pu, total.max_vm_pu, not violations, violations]
     more = {"days": total.days, "violating_days": total.violating_days}
     more |= {f"typical_{name}": typical[name] for name in ("eens_mwh", "loss_mwh", "feasible")}
     return dict(zip(_COLUMNS, values, strict=True)) | more

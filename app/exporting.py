@@ -15,6 +15,7 @@ from gridfront.folders import Record
 from gridfront.fronts import FrontLike
 from gridfront.models.evaluation import Evaluation, Evaluator
 from gridfront.models.plan import OBJECTIVES
+from gridfront.models.violations import without_totals
 from gridfront.outcomes import violation_record
 from gridfront.plan_choice import case_and_plans, chosen_claim
 from gridfront.plan_reader import TableLike
@@ -124,8 +125,9 @@ def _net(
     found = _evaluated(case, claim or Claim(0, ()), dispatch)
     period = peak_period(problem, found.plan) if period is None else period
     net, setpoints, periods = planned_net(case, found.plan, period)
-    # The network as it is has not failed to build the case's totals: it is no plan.
-    broken = [v for v in Evaluator(problem).violations(found.plan) if claim or not v.limit.endswith(".total_mw")]
+    broken = Evaluator(problem).violations(found.plan)
+    if claim is None:
+        broken = without_totals(broken)
     info = {
         "period": periods.to_dict("records")[period] | {"pandapower_loss_mw": solved_loss_mw(net)},
         "counts": {"periods": len(periods)},
@@ -142,7 +144,7 @@ def _best_plan(
     known = [given] if given and given.feasible and question.share(given.objectives) > -np.inf else []
     if deadline is None:
         return next(iter(known), None), {"proof": None}
-    with InProcess():
+    with InProcess():  # for its limit of one thread
         sizer = Sizer(case.problem)
         prover = Prover(sizer, BoundSet(), sizer.rough_scale(), Budget(deadline=deadline))
         best, finished = prover.answer(question, known)
@@ -168,12 +170,8 @@ def _model(
         case.problem, SUFFIXES[format], relaxed=relaxed, max_cost=cost, max_eens=eens, plan=plan, tolerance=gap
     )
     kind = "MILP" if format == "mps" else "MISOCP" if relaxed else "MINLP"
-    return texts | ({START: start} if start else {}), {
-        "model": kind,
-        "max_cost": cost,
-        "max_eens": eens,
-        "counts": counts,
-    }
+    contents = texts | ({START: start} if start else {})
+    return contents, {"model": kind, "max_cost": cost, "max_eens": eens, "counts": counts}
 
 
 def _described(found: Evaluation | None) -> Record | None:

@@ -1,38 +1,4 @@
-"""The result of `study`, and its folder.
-
-`Study.table` has a row for each variant of the case. A number that a row lacks is NaN, and a text is empty.
-
-Every study:
-    plan                    the row's number, from 0, under which `plans` and `schedule` list its units
-    variant                 a short label: "scheme 1", "110", "bus 10", "S3"
-    description             the same in words
-    status                  "optimal" (proven within the gap asked for), "feasible" (no such proof),
-                            "infeasible", "unsolved" (no plan and no proof in the time), or "skipped" (the case
-                            lacks what the variant needs, or refuses its keys)
-    cost, eens_mwh, loss_mwh
-    min_vm_pu, max_vm_pu
-    pv_mw, wind_mw, load_mw, storage_mw     what the plan builds
-    storage_buses           as text, such as "5" or "5 23"
-    microgrid_mw            the capacity of all zones, on which their cost is charged
-    load_inside_mw, dg_inside_mw, load_outside_mw, dg_outside_mw    planned load and PV + wind, by the zones
-    changes                 the keys that the variant changes, as --set takes them, parted by "; "
-    note                    why a row has no plan, or what its plan violates
-
-`schemes`, `sweep` and `storage-bus`, which optimise:
-    score                   the weighted mean of the three memberships: 1 at the ideal point, 0 at the nadir
-    gap                     proven: no plan of the variant scores more than score + gap
-    loss_gap                proven: no plan of no more cost and EENS loses less by more than this share
-
-`sweep` adds `value`, of the key in `record["settings"]["key"]`; it is text unless all values are numbers.
-`storage-bus` adds `bus`, which is NaN in the first row, where storage may stand at any candidate.
-`operating-points` keeps one plan, and adds:
-    irradiance_scale, temperature_c, wind_speed_scale       the row's [weather]
-    dispatch                "optimal", "realtime" or "fixed"
-    eens_change, loss_change    against S0, as shares
-
-`record` is run.json. `record["study"]` is the name, `record["title"]` a heading, `record["notes"]` a list of
-sentences, and `record["ranges"]` the `ideal` and `nadir` by objective on which scores are measured, or None.
-"""
+"""The result of `study`, and its folder."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -53,7 +19,11 @@ _TEXTS = ("variant", "description", "status", "storage_buses", "changes", "note"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """Variants of one case, side by side. The module's docstring lists the columns of `table`."""
+    """Variants of one case, a row of `table` each. docs/studies.md lists the columns.
+
+    A number that a row lacks is NaN, and a text is empty. `record` has a heading as "title", and as "ranges" the
+    `ideal` and `nadir` on which scores are measured, or None.
+    """
 
     case: Case  # as given, before any variant's changes
     record: dict[str, Any]  # what run.json holds
@@ -64,12 +34,12 @@ class Study:
 
     @property
     def name(self) -> str:
-        """ "schemes", "sweep", "operating-points" or "storage-bus"."""
+        """One of schemes, sweep, operating-points and storage-bus."""
         return str(self.record["study"])
 
     @property
     def status(self) -> str:
-        """ "complete", "partial" (at a time limit), "infeasible" (in every row) or "interrupted"."""
+        """One of complete, partial (at a time limit), infeasible (in every row) and interrupted."""
         return str(self.record["status"])
 
     @property

@@ -39,9 +39,13 @@ TITLES = {
     "operating-points": "One plan under other weather and dispatch",
     "storage-bus": "The compromise with storage at each bus",
 }
-_OWNERS = {"key": "sweep", "values": "sweep", "buses": "storage-bus"} | dict.fromkeys(
-    ("plan", "plans"), "operating-points"
-)
+_OWNERS = {  # the study that each option belongs to
+    "key": "sweep",
+    "values": "sweep",
+    "buses": "storage-bus",
+    "plan": "operating-points",
+    "plans": "operating-points",
+}
 
 
 def study(

@@ -1,7 +1,7 @@
 """What a plan violates: which limit, where and by how much."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -126,6 +126,11 @@ def network_violations(problem: Problem, limits: Limits, flow: Flow) -> Iterator
         ends = f"bus {network.node_bus[network.parent[n]]} to {network.node_bus[n]}"
         where = f"{network.branch_name[n]} ({ends})"
         yield from _beyond(over[n], "network.max_branch_mva", where, "of its rating", "flow exceeds its limit")
+
+
+def without_totals(violations: Iterable[Violation]) -> list[Violation]:
+    """For the network as it is, which has not failed to build the case's totals: it is no plan."""
+    return [violation for violation in violations if not violation.limit.endswith(".total_mw")]
 
 
 def collapse(flow: Flow) -> Violation:

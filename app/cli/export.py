@@ -78,15 +78,16 @@ def _show_model(terminal: Terminal, record: dict[str, Any]) -> None:
     counts, proof, plan = record["counts"], record["proof"], record["plan"]
     limits = (("cost", record["max_cost"]), ("EENS", record["max_eens"]))
     within = " and ".join(f"{name} <= {limit:.6g}" for name, limit in limits if limit is not None)
+    goal = f"least loss with {within}" if within else "least loss"
     terminal.say(
-        f"Wrote {record['path']}: {_MODELS[record['model']]} of least loss{f' with {within}' * bool(within)}; "
+        f"Wrote {record['path']}: {_MODELS[record['model']]} of {goal}; "
         f"{counts['variables']:,} variables ({counts['binaries']:,} binary), {counts['constraints']:,} constraints."
     )
     if proof is None:
         return
-    late = " The time ran out." * (record["status"] == "partial")
+    late = " The time ran out." if record["status"] == "partial" else ""
     if proof["proven_infeasible"]:
-        terminal.say(f"It is proven that there is no feasible plan{' within those limits' * bool(within)}.", "bold")
+        terminal.say(f"It is proven that there is no feasible plan{' within those limits' if within else ''}.", "bold")
     elif plan is None:
         terminal.say(f"No feasible plan was found, and none is ruled out.{late}", "bold")
     else:
@@ -100,8 +101,9 @@ def _show_net(terminal: Terminal, record: dict[str, Any]) -> None:
     from gridfront.cli.summaries import show_violations
 
     period, name, count = record["period"], record["settings"]["plan"], record["counts"]["periods"]
-    when = f", in period {period['period']} of 0 to {count - 1} ({period['day']}, {period['hour']:g} h)" * (count > 1)
-    terminal.say(f"Wrote {record['path']}: {'the network as it is' if name is None else f'plan {name}'}{when}.")
+    when = f", in period {period['period']} of 0 to {count - 1} ({period['day']}, {period['hour']:g} h)"
+    what = "the network as it is" if name is None else f"plan {name}"
+    terminal.say(f"Wrote {record['path']}: {what}{when if count > 1 else ''}.")
     if None in (period["loss_mw"], period["pandapower_loss_mw"]):
         terminal.say("No solution of its power flow was found, so the net holds no results.", "bold")
     else:

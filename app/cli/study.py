@@ -108,7 +108,8 @@ def study(
 
 
 def _show(terminal: Terminal, result: "Study") -> None:
-    rows, partial = result.table.to_dict("records"), " The result is partial." * (result.status == "partial")
+    rows = result.table.to_dict("records")
+    partial = " The result is partial." if result.status == "partial" else ""
     terminal.say(f"{result.case.name}: {result.record['title']} ({result.record['times']['seconds']:.0f} s).{partial}")
     for k, columns in enumerate(_TABLES[result.name]):
         first = ("variant", "status") if k == 0 else ("variant",)
@@ -118,7 +119,7 @@ def _show(terminal: Terminal, result: "Study") -> None:
             terminal.table(["", *first[1:], *(_HEADINGS[name] for name in columns)], cells)
     terminal.say()
     for row in rows:
-        described = f"{row['description']}. " * (result.name in ("schemes", "operating-points"))
+        described = f"{row['description']}. " if result.name in ("schemes", "operating-points") else ""
         if text := (described + row["note"]).strip():
             terminal.say(f"{row['variant']}: {text}")
     for note in result.notes:
