@@ -18,11 +18,12 @@ from gridfront.models.evaluation import Evaluation, Evaluator
 from gridfront.models.plan import OBJECTIVES
 from gridfront.models.violations import Violation, without_totals
 from gridfront.outcomes import violation_record
+from gridfront.plan_choice import label_of, named_claim
 from gridfront.plan_reader import TableLike
 from gridfront.plan_tables import plans_table, schedule_table
 from gridfront.solvers.executor import Executor, open_executor
 from gridfront.solvers.scheduling import check_dispatch
-from gridfront.studies.claims import Claim, evaluated
+from gridfront.studies.claims import Claim, Name, evaluated
 from gridfront.studies.replay import replay
 
 _FILES = ("evaluation.csv", "plans.csv", "schedule.csv")
@@ -34,6 +35,7 @@ def evaluate(
     case: CaseLike,
     plans: FrontLike | None = None,
     *,
+    plan: Name | None = None,
     schedule: TableLike | None = None,
     dispatch: str | None = None,
     year: bool = False,
@@ -43,7 +45,7 @@ def evaluate(
     overwrite: bool = False,
     progress: Listener = unheard,
 ) -> pd.DataFrame:
-    """Score plans, a row each; with none, the network as it is.
+    """Score plans, a row each, or only the one named `plan`; with none, the network as it is.
 
     A run's schedule, or a given one, is kept unless `dispatch` names a rule. Otherwise the rule is "optimal".
     `year` replays the units over every day of the case's year, in place of its typical days.
@@ -51,9 +53,11 @@ def evaluate(
     case = arguments.as_case(case)
     if dispatch is not None:
         check_dispatch(dispatch)
-    if plans is None and schedule is not None:
-        raise InputError("A schedule needs the table of plans that it belongs to.")
+    if plans is None and (schedule is not None or plan is not None):
+        raise InputError("--schedule and --plan need the table of plans, or the run, that they belong to.")
     claims = [Claim(0, ())] if plans is None else claims_of(case, plans, schedule)
+    if plan is not None:
+        claims = [named_claim(claims, plan, label_of(plans))]
     if any(claim.units is None for claim in claims):
         raise InputError("The table has no kind, bus and mw. Give the plans' units, or `validate` these objectives.")
     if year and next(case.year_parts(max_cells=1), None) is None:
@@ -65,9 +69,9 @@ def evaluate(
         evaluator = Evaluator(case.problem)
         # Claimed objectives play no part here.
         bare = [Claim(claim.name, claim.units, claim.plan) for claim in claims]
-        found = [plan for plan in evaluated(evaluator, bare, executor, dispatch) if plan]
+        found = [scored for scored in evaluated(evaluator, bare, executor, dispatch) if scored]
         built = plans is not None
-        rows = [_row(evaluator, claim, plan, built) for claim, plan in zip(claims, found, strict=True)]
+        rows = [_row(evaluator, claim, scored, built) for claim, scored in zip(claims, found, strict=True)]
         if year:
             rows = [
                 _over_year(case, row, claim, dispatch or "optimal", executor, progress, built)

@@ -44,8 +44,7 @@ def chosen_claim(
         if schedule is not None:
             raise InputError("A schedule needs the table of plans that it belongs to.")
         return None
-    claims = {str(claim.name): claim for claim in claims_of(case, plans, schedule)}
-    label = plans if isinstance(plans, str | Path) else "The run" if isinstance(plans, Run) else "The table"
+    claims, label = claims_of(case, plans, schedule), label_of(plans)
     if not claims:
         raise InputError(f"{label} holds no plan. Give a run that found one, or a table like plans.csv.")
     if plan is None and (folder := run_folder(plans)) is not None:
@@ -53,13 +52,26 @@ def chosen_claim(
     if plan is None and isinstance(plans, Run) and plans.compromise is not None:
         plan = int(plans.compromise["plan"])
     if plan is None and len(claims) > 1:
-        raise InputError(f"{label} holds {len(claims)} plans: {listing(list(claims))}. Choose one with --plan.")
-    claim = claims.get(next(iter(claims)) if plan is None else str(plan))
-    if claim is None:
-        raise InputError(f"{label} has no plan {plan}. Choose from: {listing(list(claims))}.")
+        raise InputError(f"{label} holds {len(claims)} plans: {_names(claims)}. Choose one with --plan.")
+    claim = claims[0] if plan is None else named_claim(claims, plan, label)
     if claim.units is None:
         raise InputError(f"{label} has no kind, bus and mw. Give the plan's units, as in plans.csv.")
     return unrounded(case.problem, claim)
+
+
+def named_claim(claims: list[Claim], name: object, label: str) -> Claim:
+    for claim in claims:
+        if str(claim.name) == str(name):
+            return claim
+    raise InputError(f"{label} has no plan {name}. Choose from: {_names(claims)}.")
+
+
+def label_of(plans: FrontLike | None) -> str:
+    return str(plans) if isinstance(plans, str | Path) else "The run" if isinstance(plans, Run) else "The table"
+
+
+def _names(claims: list[Claim]) -> str:
+    return listing([str(claim.name) for claim in claims])
 
 
 def _holds_plans(plan: object) -> bool:

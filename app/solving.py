@@ -121,12 +121,17 @@ def _search(
         for state in search(case.problem, options, executor, state, deadline=deadline):  # noqa: B020
             if state.resumable:
                 place.keep(pack_search(state))
-            found = f"{min(len(state.archive), options.population)} plans" if state.archive else "no feasible plan yet"
-            total = len(state.history) if state.stop else options.generations
-            progress(Progress("Searching", len(state.history), total, f"generation {len(state.history)}, {found}"))
+            progress(_progress_of(state, options))
+        progress(_progress_of(state, options)._replace(total=len(state.history)))
     except KeyboardInterrupt:
         if state.history:
             place.finish(search_run(case, record, state, "interrupted"))
         raise
-
     return search_run(case, record, state, "partial" if state.stop == "time_limit" else "complete")
+
+
+def _progress_of(state: SearchState, options: SearchOptions) -> Progress:
+    """A search that has stopped may still have its closing step to do."""
+    done = len(state.history)
+    found = f"{min(len(state.archive), options.population)} plans" if state.archive else "no feasible plan yet"
+    return Progress("Searching", done, done + 1 if state.stop else options.generations, f"generation {done}, {found}")

@@ -9,12 +9,12 @@ from gridfront.reference_files import BUILT_IN, write_reference
 
 SETTINGS = {
     "paper": {"grid": 12, "gap": 1e-4},
-    "ieee33": {"grid": 12, "gap": 2e-4},
+    "ieee33": {"grid": 16, "gap": 1e-4},
     "ieee33-seasons": {"grid": 4},
-    "case69": {"grid": 8},
+    "case69": {"grid": 11},
     "case118": {"grid": 5},
     "case533": {"grid": 4},
-    "simbench-mv": {"grid": 5},
+    "simbench-mv": {"grid": 7},
 }
 
 

@@ -18,6 +18,7 @@ _OWN_PROMISE = 5e-4  # the least expected gain, in ranges, at which a plan's own
 _RIVAL_PROMISE = -0.01  # other sites are tried even if expected to lose narrowly: a hull understates them
 _LEAST_DEPTH = 2e-3
 _MOVES = 6
+_LOSSIEST = 8  # one plan in so many
 _SAME = 1e-7
 
 
@@ -45,6 +46,18 @@ class Contest:
                     found.append((number, Subproblem(sites, goal, rival.plan, to_beat=plan.objectives[None])))
                     break
         return found
+
+    def lossiest(self) -> list[tuple[int, Subproblem]]:
+        """The plans that lose most, each to lose less at its own cost and EENS.
+
+        At the least EENS for its cost, a plan cannot be beaten in every objective however much it loses.
+        """
+        order = np.argsort(-objectives_of(self.plans)[:, 2], kind="stable")
+        chosen = {int(k): self.plans[k] for k in order[: len(order) // _LOSSIEST]}
+        return [
+            (number, Subproblem(_sites(plan.plan), least_loss(self.scale, *plan.objectives[:2]), plan.plan))
+            for number, plan in chosen.items()
+        ]
 
     def moves(self, encoding: Encoding) -> list[tuple[int, Subproblem]]:
         """Each plan with one of its sites moved to a candidate nearby, in every way."""

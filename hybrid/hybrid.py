@@ -86,8 +86,8 @@ class Hybrid(PymooMethod):
             results.extend(answers.values())
             return sum(contest.settle(challenges[k][0], answer.plan) for k, answer in answers.items()) > 0
 
-        for _ in range(_CLOSING_ROUNDS):
-            play([(k, c._replace(more_sites=self._more_sites(c.sites, rng))) for k, c in contest.challenges()])
+        for challenges in (contest.lossiest, *[contest.challenges] * _CLOSING_ROUNDS):
+            play([(k, c._replace(more_sites=self._more_sites(c.sites, rng))) for k, c in challenges()])
         for _ in range(_DESCENT_ROUNDS if len(front) <= _FEW_PLANS else 0):
             if not play(contest.moves(self.encoding)):
                 break

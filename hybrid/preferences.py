@@ -2,8 +2,7 @@
 
 Cost and EENS are linear, so weighted sums land on a few vertices. A child's preference is therefore a point,
 to be beaten by as much as possible in every objective: its parent's, one nearby, or a hole's corner.
-Unlike epsilon levels,
-such points are never out of reach, and they spread evenly over the steep parts of a front too.
+Unlike epsilon levels, such points are never out of reach, and they spread evenly over a front's steep parts too.
 """
 
 import hashlib

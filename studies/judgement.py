@@ -96,12 +96,13 @@ def _verdict(evaluator: Evaluator, claim: Claim, plan: Evaluation | None, refere
         )
     elif plan is None and impossible:
         verdict, detail = "impossible", impossible
-    elif gap <= OPTIMAL_GAP and not _clearly_better(better, point, reference):
+    elif gap <= OPTIMAL_GAP and loss_gap <= _CLEAR_LEAD and not _clearly_better(better, point, reference):
         verdict, detail = "optimal", f"no feasible plan is better by more than {percent(gap)} of every range"
     elif better is not None and point is not None:
         verdict, detail = "dominated", _lead(better, point)
     else:
-        verdict, detail = "unproven", f"no better plan is known, but the bound leaves room for {percent(gap)}"
+        room = percent(gap) if gap > OPTIMAL_GAP else f"{percent(loss_gap)} less loss"
+        verdict, detail = "unproven", f"no better plan is known, but the bound leaves room for {room}"
     return PlanVerdict(claim.name, verdict, detail, claim.objectives, plan, violations, gap, loss_gap, better)
 
 

@@ -12,6 +12,7 @@ from gridfront.cli.terminal import Terminal
 def evaluate(
     case: options.CaseName,
     plans: Annotated[Path | None, Argument(help="A table like plans.csv, or a run folder.")] = None,
+    plan: Annotated[str | None, Option(metavar="N", help="Only this one of the plans.")] = None,
     dispatch: Annotated[
         str | None,
         Option(metavar="RULE", help="optimal, fixed or realtime. [default: a given schedule, else optimal]"),
@@ -35,6 +36,7 @@ def evaluate(
         table = evaluating.evaluate(
             options.open_case(case, settings, terminal),
             plans,
+            plan=plan,
             schedule=schedule,
             dispatch=dispatch,
             year=year,

@@ -34,6 +34,13 @@ def test_a_runs_own_schedule_gives_its_own_objectives(small, small_run):
         assert scored["loss_mwh"].tolist() == expected.tolist()
 
 
+def test_one_plan_can_be_named(small, small_run):
+    scored = gridfront.evaluate(small, small_run, plan=2)
+    assert (scored["plan"].item(), scored["cost"].item()) == (2, small_run.front["cost"][2])
+    assert "no plan 99. Choose from: 0, 1" in refusal(gridfront.evaluate, small, small_run, plan=99)
+    assert "need the table of plans" in refusal(gridfront.evaluate, small, plan=2)
+
+
 def test_plan_numbers_written_as_floats_still_match_their_schedule(small, small_run, tmp_path):
     small_run.plans.astype({"plan": float}).to_csv(tmp_path / "plans.csv", index=False)
     scored = gridfront.evaluate(small, tmp_path / "plans.csv", schedule=small_run.schedule)

@@ -104,7 +104,12 @@ def started(small_file, folder, workers):
     settings = ["--population", "12", "--generations", "14", "--no-early-stop", "--workers", str(workers)]
     command = [*GRIDFRONT, "solve", str(small_file), *settings, "--out", str(folder)]
     process = psutil.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, start_new_session=True
+        command,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits it as ignored
     )
     while not (folder / "checkpoint.npz").exists():
         assert process.poll() is None, process.stderr.read()
