@@ -72,7 +72,8 @@ def test_a_pages_commands_and_examples_run(page, folder, short_runs, gridfront_c
         if file:
             Path(file).write_text(code)
         elif language == "toml" and page == "tutorial.md":
-            case = Path("mine/case.toml")
+            case, year = Path("mine/case.toml"), Path("year.csv")
+            year.write_text("".join(year.read_text().splitlines(keepends=True)[: 1 + 24 * 20]))
             case.write_text(case.read_text().replace('[profiles]\nfile = "days.csv"\n', f"{code}step_minutes = 720\n"))
         elif language == "python":
             exec(compile(code, page, "exec"), names)
