@@ -68,6 +68,7 @@ class _Remote(Executor):
     _shared: Any = None
     _key = ""
     _payload = b""
+    _idle = False  # all work so far is done
 
     @abstractmethod
     def _submit(self, *arguments: Any) -> futures.Future: ...
@@ -77,7 +78,7 @@ class _Remote(Executor):
         """Whether an error means that a worker died."""
 
     def run(self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-        unsent = 0
+        unsent, self._idle = 0, False
         if shared is not self._shared or not self._key:
             self._shared, self._key, self._payload = shared, uuid.uuid4().hex, cloudpickle.dumps(shared)
             unsent = self.workers
@@ -105,6 +106,7 @@ class _Remote(Executor):
                     waiting.appendleft((k, True))
                 else:
                     yield k, None
+        self._idle = True
 
 
 class LocalPool(_Remote):
@@ -134,11 +136,8 @@ class LocalPool(_Remote):
         return isinstance(error, loky.process_executor.TerminatedWorkerError)
 
     def close(self) -> None:
-        queues = self._pool._call_queue
-        self._pool.shutdown(kill_workers=True)
-        # The thread that feeds the workers holds semaphores; if the process ends first, they are reported as leaked.
-        if queues is not None and queues._thread is not None:
-            queues._thread.join(1.0)
+        # A killed worker that had imported Pyomo leaves its lock behind, and Python warns of a leak.
+        self._pool.shutdown(kill_workers=not self._idle)
 
 
 class DaskCluster(_Remote):

@@ -52,7 +52,9 @@ class Curvature:
 
     def __init__(self, parent: Ints, entries: Injections, period_start: Ints, count: int) -> None:
         self._parent, self._entries = parent, entries
-        self._first, self._second, self._meeting = _pairs(parent, entries.node, period_start)
+        counts = np.diff(period_start)  # numba takes seconds to compile this
+        pairs = np.empty((3, (counts * (counts + 1) // 2).sum()), dtype=np.int64)
+        self._first, self._second, self._meeting = pairs[:, : _list_pairs(parent, entries.node, period_start, pairs)]
         a, b = entries.column[self._first], entries.column[self._second]
         cells, self._cell = np.unique(np.maximum(a, b) * count + np.minimum(a, b), return_inverse=True)
         self.rows, self.columns = np.divmod(cells, max(count, 1))
@@ -76,12 +78,10 @@ def _inject(
 
 
 @compiled
-def _pairs(parent: Ints, node: Ints, period_start: Ints) -> tuple[Ints, Ints, Ints]:
-    """Every pair of entries in one period and one tree, and the node where their paths to the supply meet."""
-    counts = np.diff(period_start)
-    pairs = np.empty((3, (counts * (counts + 1) // 2).sum()), dtype=np.int64)
+def _list_pairs(parent: Ints, node: Ints, period_start: Ints, pairs: Ints) -> int:
+    """Write every pair of entries in one period and one tree, with the node where their paths meet; count them."""
     found = 0
-    for t in range(len(counts)):
+    for t in range(len(period_start) - 1):
         for i in range(period_start[t], period_start[t + 1]):
             meeting = node[i]
             for j in range(i, period_start[t] - 1, -1):
@@ -92,7 +92,7 @@ def _pairs(parent: Ints, node: Ints, period_start: Ints) -> tuple[Ints, Ints, In
                     break
                 pairs[0, found], pairs[1, found], pairs[2, found] = i, j, meeting
                 found += 1
-    return pairs[0, :found].copy(), pairs[1, :found].copy(), pairs[2, :found].copy()
+    return found
 
 
 @compiled
