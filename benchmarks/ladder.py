@@ -17,7 +17,7 @@ from gridfront.solvers.sizing import Sizer
 
 SEARCH = "--population", 16, "--generations", 2
 SIZINGS = 5
-PROOF_SECONDS = 120
+PROOF_SECONDS = 60
 
 
 def tables() -> Iterator[str]:

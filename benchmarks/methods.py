@@ -7,16 +7,17 @@ from measure import table
 
 import gridfront
 
-SEEDS, SECONDS, POPULATION = 10, 15, 50
+SEEDS, POPULATION = 10, 50
+SECONDS = {"paper": 5, "ieee33": 20, "case69": 20}
 HYBRID = "hybrid"
 BASELINES = ("improved-nsga2", "nsga2", "pso", "nsga3", "sms-emoa", "random")
 
 
 def tables() -> Iterator[str]:
     shortfalls = []
-    for case in ("paper", "ieee33", "case69"):
+    for case, seconds in SECONDS.items():
         methods = [HYBRID, *BASELINES]
-        result = gridfront.benchmark(case, methods=methods, seeds=SEEDS, seconds=SECONDS, population=POPULATION)
+        result = gridfront.benchmark(case, methods=methods, seeds=SEEDS, seconds=seconds, population=POPULATION)
         yield _timed(case, result, methods)
         median = result.runs.query("budget == 'seconds'").groupby("method")["shortfall"].median()
         best = median.drop(HYBRID).idxmin()

@@ -9,7 +9,7 @@ from gridfront import load_case
 from gridfront.solvers.executor import open_executor
 from gridfront.solvers.scip import solve_point
 
-SAMPLE, SCIP_SECONDS, GAP, CORES = 4, 120.0, 1e-3, 2
+SAMPLE, SCIP_SECONDS, GAP, CORES = 4, 60.0, 1e-3, 2
 
 
 def tables() -> Iterator[str]:

@@ -26,6 +26,7 @@ def tables() -> Iterator[str]:
         "Largest process, MB": ([run.megabytes for run in runs], "{:.0f}".format),
         "Median gap": ([proof.result["median_gap"] for proof in proofs], percent),
         "Worst plan's gap": ([proof.result["worst_gap"] for proof in proofs], percent),
+        "Worst loss gap": ([max(plan["loss_gap"] for plan in proof.result["plans"]) for proof in proofs], percent),
         "Hypervolume ratio at equal size": (
             [p.result["equal_size_hypervolume_ratio"] for p in proofs],
             "{:.4f}".format,

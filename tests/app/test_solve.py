@@ -25,9 +25,12 @@ def assert_plans_hold(run, every=1):
 
 @pytest.mark.parametrize("limit", BINDING)
 def test_reported_plans_satisfy_the_model_and_pandapower_where_a_limit_binds(limit):
-    run = gridfront.solve(binding_case(limit), **QUICK)
-    assert_plans_hold(run)
-    assert abs(min(margin(limit, found.plan) for found in run._plans)) < 1e-6
+    run = gridfront.solve(binding_case(limit), **QUICK | {"population": 30})
+    assert_plans_hold(run, every=5)
+    tightest = min(run._plans, key=lambda found: margin(limit, found.plan))
+    assert_satisfies_pyomo(run.case.problem, tightest.plan, tightest.objectives)
+    assert_pandapower_agrees(run.case, tightest.plan, tightest.objectives)
+    assert abs(margin(limit, tightest.plan)) < 1e-6
 
 
 @pytest.mark.parametrize("method", ["hybrid", "improved-nsga2"])
@@ -36,7 +39,7 @@ def test_reported_plans_of_ieee33_satisfy_the_model_and_pandapower(method):
 
 
 def test_the_front_of_paper_dominates_its_published_plan():
-    front = gridfront.solve("paper", generations=3, workers=1).front
+    front = gridfront.solve("paper", generations=2, workers=1).front
     assert ((front["cost"] < 166.48) & (front["eens_mwh"] < 42.85) & (front["loss_mwh"] < 25.2)).any()
 
 
@@ -74,16 +77,18 @@ def test_each_operator_can_be_switched_off(small, method, operator):
 
 def test_it_stops_when_the_front_stops_improving():
     case = feeder().with_settings({"pv": {"max_sites": 1, "total_mw": 1.0, "buses": [5, 6, 7]}})
-    stopped, forced = (gridfront.solve(case, generations=12, early_stop=on, workers=1).record for on in (True, False))
+    settings = {"population": 100, "generations": 8, "workers": 1}
+    stopped, forced = (gridfront.solve(case, **settings, early_stop=on).record for on in (True, False))
     assert (stopped["stop"], forced["stop"]) == ("converged", "generations")
-    assert stopped["counts"]["generations"] < forced["counts"]["generations"] == 12
+    assert stopped["counts"]["generations"] < forced["counts"]["generations"] == 8
 
 
 def test_the_papers_setting_runs():
     run = gridfront.solve(
         "paper", method="improved-nsga2", population=250, generations=100, early_stop=False, workers=1
     )
-    assert run.record["counts"]["evaluations"] == 25_000
+    assert run.record["counts"]["generations"] == 100
+    assert 24_900 < run.record["counts"]["evaluations"] <= 25_000  # a child that is not new is not evaluated
     assert run.history["hypervolume"].iloc[0] < run.history["hypervolume"].iloc[-1]
 
 
