@@ -10,7 +10,7 @@ demo: $(VENV)/.demo
 	$(BIN)/gridfront solve ieee33 --certify
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n auto --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal
 
 # The tools need the package as it is installed, so they read a copy in which the folders are subpackages.
 lint: $(VENV)/.dev

@@ -15,6 +15,7 @@ from gridfront.files import reading
 from gridfront.folders import Record
 from gridfront.hybrid.options import SearchOptions
 from gridfront.hybrid.search import search
+from gridfront.interrupts import plain_interrupts
 from gridfront.models.evaluation import Evaluator
 from gridfront.outcomes import exact_run, least_violation
 from gridfront.packing import pack_exact, unpack_exact
@@ -95,10 +96,11 @@ def prove(
     total = 1 if options.limits else options.points
     progress(Progress("Proving", len(state.front), total, "" if state.started or options.limits else "payoff table"))
     try:
-        for state in driver(Sizer(case.problem), options, executor, state):  # noqa: B020
-            place.keep(pack_exact(state, time.perf_counter() - began))
-            done = len(state.front)
-            progress(Progress("Proving", done, done if state.finished else max(total, done + 1), f"{done} points"))
+        with plain_interrupts():
+            for state in driver(Sizer(case.problem), options, executor, state):  # noqa: B020
+                place.keep(pack_exact(state, time.perf_counter() - began))
+                done = len(state.front)
+                progress(Progress("Proving", done, done if state.finished else max(total, done + 1), f"{done} points"))
     except KeyboardInterrupt:
         if state.front:
             place.finish(exact_run(case, record, state, time.perf_counter() - began, "interrupted"))

@@ -14,6 +14,7 @@ from gridfront.folders import Record
 from gridfront.hybrid.methods import find_method
 from gridfront.hybrid.options import Operators, SearchOptions
 from gridfront.hybrid.search import SearchState, search
+from gridfront.interrupts import plain_interrupts
 from gridfront.outcomes import search_run
 from gridfront.packing import pack_search, unpack_search
 from gridfront.run import Run
@@ -118,11 +119,12 @@ def _search(
     place.begin(record, case)
     progress(Progress("Searching", len(state.history), options.generations))
     try:
-        for state in search(case.problem, options, executor, state, deadline=deadline):  # noqa: B020
-            if state.resumable:
-                place.keep(pack_search(state))
-            progress(_progress_of(state, options))
-        progress(_progress_of(state, options)._replace(total=len(state.history)))
+        with plain_interrupts():
+            for state in search(case.problem, options, executor, state, deadline=deadline):  # noqa: B020
+                if state.resumable:
+                    place.keep(pack_search(state))
+                progress(_progress_of(state, options))
+            progress(_progress_of(state, options)._replace(total=len(state.history)))
     except KeyboardInterrupt:
         if state.history:
             place.finish(search_run(case, record, state, "interrupted"))

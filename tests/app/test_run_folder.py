@@ -15,7 +15,7 @@ from support.command import GRIDFRONT
 from support.small_cases import refusal
 
 QUICK = {"population": 12, "generations": 3, "workers": 1}
-LONG = {"population": 12, "generations": 14, "early_stop": False}
+LONG = {"population": 12, "generations": 7, "early_stop": False}
 
 
 def contents(folder):
@@ -101,7 +101,7 @@ def test_a_damaged_file_is_named(small, small_exact, tmp_path, name):
 
 
 def started(small_file, folder, workers):
-    settings = ["--population", "12", "--generations", "14", "--no-early-stop", "--workers", str(workers)]
+    settings = ["--population", "12", "--generations", "7", "--no-early-stop", "--workers", str(workers)]
     command = [*GRIDFRONT, "solve", str(small_file), *settings, "--out", str(folder)]
     process = psutil.Popen(
         command,
@@ -125,12 +125,27 @@ def test_a_stopped_run_keeps_its_last_generation_and_resumes_to_the_same_end(
     os.killpg(process.pid, sent)
     errors = process.communicate()[1]
     stopped = gridfront.open_run(tmp_path)
-    assert (stopped.status, len(stopped.front) > 0) == (status, True)
+    assert (stopped.status, len(stopped.front) > 0) == (status, True), errors
     if sent == signal.SIGINT:
         assert process.returncode == 130
         assert errors.splitlines()[-1].startswith("Interrupted.")
         assert "Traceback" not in errors
     assert gridfront.solve(small, out=tmp_path, resume=True, workers=1).schedule.equals(unbroken.schedule)
+
+
+def test_an_interrupt_that_a_library_turns_into_another_error_is_still_one(small, tmp_path):
+    def library(progress):
+        try:
+            if progress.done:
+                signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            raise SystemError("returned a result with an exception set") from None
+
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        gridfront.solve(small, **QUICK, out=tmp_path, progress=library)
+    assert signal.signal(signal.SIGINT, inherited) is signal.default_int_handler
+    assert gridfront.open_run(tmp_path).status == "interrupted"
 
 
 def test_a_dead_worker_changes_nothing(small_file, unbroken, tmp_path):

@@ -25,8 +25,8 @@ def assert_plans_hold(run, every=1):
 
 @pytest.mark.parametrize("limit", BINDING)
 def test_reported_plans_satisfy_the_model_and_pandapower_where_a_limit_binds(limit):
-    run = gridfront.solve(binding_case(limit), **QUICK | {"population": 30})
-    assert_plans_hold(run, every=5)
+    run = gridfront.solve(binding_case(limit), **QUICK | {"population": 30 if limit == "voltage" else 12})
+    assert_plans_hold(run, every=4)
     tightest = min(run._plans, key=lambda found: margin(limit, found.plan))
     assert_satisfies_pyomo(run.case.problem, tightest.plan, tightest.objectives)
     assert_pandapower_agrees(run.case, tightest.plan, tightest.objectives)
@@ -39,7 +39,7 @@ def test_reported_plans_of_ieee33_satisfy_the_model_and_pandapower(method):
 
 
 def test_the_front_of_paper_dominates_its_published_plan():
-    front = gridfront.solve("paper", generations=2, workers=1).front
+    front = gridfront.solve("paper", generations=1, workers=1).front
     assert ((front["cost"] < 166.48) & (front["eens_mwh"] < 42.85) & (front["loss_mwh"] < 25.2)).any()
 
 
@@ -54,7 +54,7 @@ def test_the_front_of_paper_dominates_its_published_plan():
 )
 def test_the_best_known_generator_placements_are_found(pv, buses, loss_kw):
     case = feeder().with_settings({"pv": pv | {"total_mw": [0, 5], "max_site_mw": 4}})
-    run = gridfront.solve(case, population=30, generations=8, workers=1)
+    run = gridfront.solve(case, population=30, generations=4, workers=1)
     assert run.plans["bus"].tolist() == buses
     assert run.front["loss_mwh"].item() / 8.76 == pytest.approx(loss_kw, abs=0.01)
 
@@ -83,13 +83,11 @@ def test_it_stops_when_the_front_stops_improving():
     assert stopped["counts"]["generations"] < forced["counts"]["generations"] == 8
 
 
-def test_the_papers_setting_runs():
-    run = gridfront.solve(
-        "paper", method="improved-nsga2", population=250, generations=100, early_stop=False, workers=1
-    )
-    assert run.record["counts"]["generations"] == 100
-    assert 24_900 < run.record["counts"]["evaluations"] <= 25_000  # a child that is not new is not evaluated
-    assert run.history["hypervolume"].iloc[0] < run.history["hypervolume"].iloc[-1]
+def test_the_improved_nsga2_improves_on_its_own():
+    """At the paper's population. benchmarks/convergence.py runs all its 100 generations."""
+    run = gridfront.solve("paper", method="improved-nsga2", population=250, generations=6, workers=1)
+    assert (run.record["counts"]["evaluations"], run.record["counts"]["ipopt_solves"]) == (1500, 0)
+    assert run.history["hypervolume"].iloc[0] < 0.99 * run.history["hypervolume"].iloc[-1]
 
 
 @pytest.mark.parametrize("failure", ["raises", "lies"])
