@@ -1,4 +1,4 @@
-"""Runs the benchmarks, all or those named, and prints the tables of docs/performance.md."""
+"""Runs the benchmarks, all or those named, and prints the tables of docs/performance.md and docs/paper.md."""
 
 import os
 import sys

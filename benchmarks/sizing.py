@@ -30,6 +30,9 @@ def tables() -> Iterator[str]:
         fast, whole = (sizer.evaluator.evaluate(plan_of(case.problem, sizer.program, x)).objectives for x in points)
         seconds.append(times)
         worst = max(worst, abs(fast[2] / whole[2] - 1))
-    fast_ms, whole_ms = 1e3 * np.mean(seconds[1:], axis=0)
-    row = [f"{fast_ms:.0f} ms", f"{whole_ms:.0f} ms", f"{whole_ms / fast_ms:.1f}", f"{worst:.0e}"]
-    yield table(["Fast path", "Whole model", "Ratio", "Largest relative difference in loss"], [row])
+    rows = []
+    for name, average in (("Median", np.median), ("Mean", np.mean)):
+        fast_ms, whole_ms = 1e3 * average(seconds[1:], axis=0)
+        rows.append([name, f"{fast_ms:.0f} ms", f"{whole_ms:.0f} ms", f"{whole_ms / fast_ms:.1f}"])
+    yield table(["", "Fast path", "Whole model", "Ratio"], rows)
+    yield f"The losses differ by at most {worst:.0e} of their value."
