@@ -26,10 +26,8 @@ def assert_plans_hold(run, every=1):
 @pytest.mark.parametrize("limit", BINDING)
 def test_reported_plans_satisfy_the_model_and_pandapower_where_a_limit_binds(limit):
     run = gridfront.solve(binding_case(limit), **QUICK | {"population": 30 if limit == "voltage" else 12})
-    assert_plans_hold(run, every=4)
+    assert_plans_hold(run)
     tightest = min(run._plans, key=lambda found: margin(limit, found.plan))
-    assert_satisfies_pyomo(run.case.problem, tightest.plan, tightest.objectives)
-    assert_pandapower_agrees(run.case, tightest.plan, tightest.objectives)
     assert abs(margin(limit, tightest.plan)) < 1e-6
 
 
