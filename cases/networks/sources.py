@@ -19,6 +19,7 @@ from gridfront.cases.networks.matpower.reader import circuit_of_case
 from gridfront.cases.networks.pandapower.builders import build_named_net
 from gridfront.cases.networks.pandapower.json_file import json_of_net, net_of_document, parse_json
 from gridfront.cases.networks.pandapower.reader import circuit_of_net
+from gridfront.cases.networks.pandapower.shipped import shipped_net
 from gridfront.cases.networks.pandapower.simbench_year import simbench_net, with_year
 from gridfront.cases.networks.pandapower.workbook import is_pandapower_workbook, net_of_workbook, sheet_names
 from gridfront.cases.networks.rows import Net
@@ -173,6 +174,8 @@ def _of_builder(call: str, meshed: bool) -> Source:
     """Building takes a second or more, and always gives the same net."""
 
     def build() -> tuple[Network, str]:
+        if shipped := shipped_net(call):
+            return assemble(circuit_of_net(shipped[0], call), meshed), shipped[1]
         source = _of_net(build_named_net(call), call, meshed)
         return replace(source.network, name=call), str(source.pandapower_json)
 

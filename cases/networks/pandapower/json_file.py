@@ -33,6 +33,12 @@ def parse_json(text: str) -> Any:
 
 def net_of_document(document: Any) -> tuple[Net, list[str]]:
     """The net, and notes on what was left out."""
+    entries, notes = entries_of_document(document)
+    return net_of_entries(entries), notes
+
+
+def entries_of_document(document: Any) -> tuple[dict[str, Any], list[str]]:
+    """Its tables and settings as they were saved, and notes on what was left out."""
     decoder = _Decoder()
     try:
         entries = decoder.value(document)
@@ -44,7 +50,7 @@ def net_of_document(document: Any) -> tuple[Net, list[str]]:
         raise InputError(f"it is neither a pandapower net nor a Gridfront network. {_REMEDY}")
     skipped = sorted(decoder.skipped)
     notes = [f"Not loaded, as they are program objects: {listing(skipped)}."] if skipped else []
-    return net_of_entries(entries), notes
+    return entries, notes
 
 
 def _from_plain_tables(entries: dict[str, Any]) -> dict[str, Any]:

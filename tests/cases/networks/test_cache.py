@@ -1,8 +1,11 @@
 """A network from the cache is the one that pandapower builds."""
 
+import pandapower.networks
+import pandas as pd
 import pytest
 
 from gridfront.cases.networks import cache, sources, stored
+from gridfront.cases.networks.pandapower.export import to_pandapower
 
 
 @pytest.fixture
@@ -21,7 +24,7 @@ def test_the_second_reading_builds_nothing_and_is_the_same(read, monkeypatch):
     monkeypatch.setattr(sources, "build_named_net", None)
     assert read() == built
     with pytest.raises(TypeError):
-        read("case33bw")
+        read("create_cigre_network_mv")
     monkeypatch.setattr(cache, "version", lambda _: "another")
     with pytest.raises(TypeError):
         read()
@@ -37,3 +40,15 @@ def test_a_damaged_entry_is_built_again(read):
 def test_a_folder_that_cannot_be_written_is_no_fault(read):
     cache.FOLDER.write_text("a file is in the way")
     assert len(read()[0]["buses"]) == 7
+
+
+@pytest.mark.parametrize("meshed", [False, True])
+def test_a_shipped_file_gives_what_its_builder_does(tmp_path, monkeypatch, meshed):
+    monkeypatch.setattr(cache, "FOLDER", tmp_path)
+    monkeypatch.setattr(sources, "build_named_net", None)
+    built = sources.read_network(pandapower.networks.case33bw(), tmp_path, meshed=meshed)
+    shipped = sources._of_builder.__wrapped__("case33bw", meshed)
+    assert stored.document_of(shipped.network) == stored.document_of(built.network)
+    ours, theirs = (to_pandapower(source.network, source.pandapower_json) for source in (shipped, built))
+    for table in ("bus", "line", "load", "ext_grid", "res_bus"):
+        pd.testing.assert_frame_equal(ours[table], theirs[table])
