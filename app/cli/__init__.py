@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that --help imports no solver."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -12,6 +14,7 @@ from gridfront.models.data.errors import InputError
 from gridfront.verbs.interrupts import plain_interrupts
 
 BAD_INPUT, INTERRUPTED = 2, 130
+YOUNG_OBJECTS = 50_000  # between collections of garbage; at the default they take a fifth of the start-up
 
 app = typer.Typer(
     help="Certified Pareto fronts for planning radial distribution networks.",
@@ -55,6 +58,8 @@ def _options(
 def main() -> None:
     # Work is spread over processes, and a BLAS that starts a thread for each core only slows them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(YOUNG_OBJECTS)
+    atexit.register(gc.freeze)  # or Python searches every library for garbage as it exits
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's stop keeps the run as Ctrl-C does
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

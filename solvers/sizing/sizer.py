@@ -15,6 +15,7 @@ from gridfront.models.evaluation import Evaluation, Evaluator
 from gridfront.models.measures.objectives import Objectives
 from gridfront.models.plan import idle_plan
 from gridfront.models.schedule import Plan, Site, Unit
+from gridfront.solvers.postponing import postponed
 from gridfront.solvers.program.arrays import NotQuadraticError, Program, Rows
 from gridfront.solvers.program.presolve import Reduced, reduce
 from gridfront.solvers.program.translation import plan_of, siting_bounds, store_columns
@@ -41,7 +42,8 @@ class Sizer:
     _promising: Callable[[Floats], bool] | None = None
 
     def __init__(self, problem: Problem, objectives: Objectives | None = None) -> None:
-        from gridfront.solvers.program.extraction import planning_program
+        with postponed("scipy.stats"):  # most of the time that Pyomo takes to import; SciPy loads it on demand
+            from gridfront.solvers.program.extraction import planning_program
 
         if problem.switches:  # or what holds for one tree would pass for the whole case
             raise ValueError("a Sizer is of one tree: use `sizer_of`")
