@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from gridfront.models.data.arrays import Bools, Floats, Ints
-from gridfront.models.network.compiled import compiled
+from gridfront.models.network.compiled import compiled, inner
 from gridfront.solvers.program.arrays import Injections, Program, Rows
 
 _EQUAL = 1e-11
@@ -104,8 +104,7 @@ def _propagate(
             if not active[row]:
                 continue
             if not nonlinear[row]:
-                cols, coefs = indices[starts[row] : starts[row + 1]], values[starts[row] : starts[row + 1]]
-                outcome = _settle_row(cols, coefs, row, row_lower, row_upper, lower, upper)
+                outcome = _settle_row(starts, indices, values, row, row_lower, row_upper, lower, upper)
                 if outcome < 0:
                     return False
                 if outcome > 0:
@@ -124,13 +123,14 @@ def _propagate(
     return True
 
 
-@compiled
+@inner
 def _settle_row(
-    cols: Ints, coefs: Floats, row: int, row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats
-) -> int:
+    starts: Ints, cols: Ints, coefs: Floats, row: int,
+    row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats,
+) -> int:  # fmt: skip
     """-1 if the row cannot hold, 1 if the bounds now imply it, else 0."""
     least, most, constant, count, last = 0.0, 0.0, 0.0, 0, 0
-    for k in range(len(cols)):
+    for k in range(starts[row], starts[row + 1]):
         a, j = coefs[k], cols[k]
         least += a * (lower[j] if a > 0 else upper[j])
         most += a * (upper[j] if a > 0 else lower[j])
@@ -142,7 +142,7 @@ def _settle_row(
         return -1
     at_least, at_most = least >= row_upper[row] - _EQUAL, most <= row_lower[row] + _EQUAL
     if at_least or at_most:
-        for k in range(len(cols)):
+        for k in range(starts[row], starts[row + 1]):
             j = cols[k]
             lower[j] = upper[j] = lower[j] if (coefs[k] > 0) == at_least else upper[j]
         return 1

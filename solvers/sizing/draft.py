@@ -20,7 +20,7 @@ _GAPS = 1e-1, 1e-3, 1e-5, 1e-7  # of complementarity: each is reached on a new m
 _SHARPENINGS = 4  # further models at the last gap: each cuts the error of the multipliers to about a quarter
 _MOST_STEPS = 30  # on one model
 _FIRST_MU, _PUSH, _TO_BOUNDARY = 1e-2, 0.05, 0.995
-_GIVE, _DRAG = 1e-10, 1e-10  # proximal terms on multipliers and on variables, which keep the pivots apart from zero
+_GIVE, _DRAG = 1e-9, 1e-7  # proximal terms on multipliers and on variables, which keep the pivots apart from zero
 
 
 class _Sides(NamedTuple):
@@ -105,6 +105,8 @@ def _descend(shape: Skyline, model: _Model, sides: _Sides, y: Floats, goal: floa
         gap, missed = 0.0, 0.0
         for k in range(number):
             residual[k] = sign[k] * values[at[k]] - level[k] - slack[k]
+            if abs(residual[k]) < 0.5 * slack[k]:  # or a curved row that does not bind would never count as met
+                slack[k], residual[k] = slack[k] + residual[k], 0.0
             ratio[k] = dual[k] / (slack[k] + (_GIVE * dual[k] if at[k] >= count else 0.0))
             d[at[k]] += ratio[k]
             gap, missed = gap + slack[k] * dual[k], max(missed, abs(residual[k]))
@@ -114,8 +116,8 @@ def _descend(shape: Skyline, model: _Model, sides: _Sides, y: Floats, goal: floa
         if not gap < np.inf or (gap <= goal and missed <= goal and step >= least_steps):
             return gap <= goal
         factorise(shape, jacobian, d, matrix, work)
-        mu, primal, other = 0.0, 1.0, 1.0
-        for corrected in range(2):
+        mu, corrected, primal, other = 0.0, 0.0, 1.0, 1.0
+        for _ in range(2):
             for j in range(size):
                 side[j] = base[j]
             for k in range(number):
@@ -133,6 +135,7 @@ def _descend(shape: Skyline, model: _Model, sides: _Sides, y: Floats, goal: floa
             for k in range(number):
                 left += (slack[k] + primal * to_slack[k]) * (dual[k] + other * to_dual[k])
             mu = max(min(left / gap, 1.0) ** 3 * gap, 0.1 * goal) / number
+            corrected = min(1.0, 3.0 * min(primal, other))  # after a blocked predictor, a full corrector overshoots
         for j in range(count):
             y[j] += primal * moves[j]
         for j in range(count, size):

@@ -18,7 +18,7 @@ from gridfront.models.schedule import Plan, Site, Unit
 from gridfront.solvers.postponing import postponed
 from gridfront.solvers.program.arrays import NotQuadraticError, Program, Rows
 from gridfront.solvers.program.presolve import Reduced, reduce
-from gridfront.solvers.program.translation import plan_of, siting_bounds, store_columns
+from gridfront.solvers.program.translation import plan_of, point_of, siting_bounds, store_columns
 from gridfront.solvers.scalarisation import Scalarisation, least_of
 from gridfront.solvers.sizing.active_set import ActiveSet
 from gridfront.solvers.sizing.discrete import best_discrete
@@ -219,7 +219,8 @@ class Sizer:
         found = y
         for _ in range(_MAX_ROUNDS):
             near = None
-            if self._promising and (drafted := next(self._drafts(reduced, scalarisation, network, y, active), None)):
+            drafts = self._drafts(reduced, scalarisation, network, y, active, hint)
+            if self._promising and (drafted := next(drafts, None)):
                 if not self._promising(drafted.objectives):
                     return drafted.x, True
                 near = drafted.nlp.solve(y, drafted.solution)
@@ -235,7 +236,9 @@ class Sizer:
 
     def drafts(self, reduced: Reduced, scalarisation: Scalarisation, hint: Plan | None = None) -> Iterator[Draft]:
         """About the best point, with no Ipopt, each sharper than the last. There are none if that fails."""
-        return self._drafts(reduced, scalarisation, *self._posed(reduced, hint)) if len(reduced.free) else iter(())
+        if not len(reduced.free):
+            return iter(())
+        return self._drafts(reduced, scalarisation, *self._posed(reduced, hint), hint)
 
     def _posed(self, reduced: Reduced, hint: Plan | None) -> tuple[NetworkMap, Floats, ActiveSet]:
         network = NetworkMap(self.evaluator, self.program, reduced)
@@ -243,8 +246,18 @@ class Sizer:
         return network, y, ActiveSet(self.evaluator, network.flow(y) if hint is None else self.evaluator.flow(hint))
 
     def _drafts(
-        self, reduced: Reduced, scalarisation: Scalarisation, network: NetworkMap, y: Floats, active: ActiveSet
+        self,
+        reduced: Reduced,
+        scalarisation: Scalarisation,
+        network: NetworkMap,
+        y: Floats,
+        active: ActiveSet,
+        hint: Plan | None,
     ) -> Iterator[Draft]:
+        if hint is not None:  # the first model is then taken near the answer
+            near = point_of(self.problem, self.program, hint)[reduced.free] / reduced.scale
+            near = np.clip(near, reduced.lower, reduced.upper)
+            y = near if network.flow(near).converged.all() else y
         for _ in range(_MAX_ROUNDS):
             nlp = FastNlp(network, reduced, scalarisation, active, self._column_period[reduced.free])
             for found in nlp.drafts(y):
