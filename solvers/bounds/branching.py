@@ -14,6 +14,7 @@ from gridfront.models.data.arrays import Floats
 from gridfront.models.evaluation import Evaluation
 from gridfront.models.schedule import Plan
 from gridfront.solvers.bounds.bound_set import BoundSet, Facts, at_least, no_plan, plane_epsilon, widened
+from gridfront.solvers.bounds.earlier import Earlier
 from gridfront.solvers.bounds.few_units import SpatialProof, due
 from gridfront.solvers.bounds.incumbent import Incumbent
 from gridfront.solvers.bounds.lagrangian import draft_bound, suits
@@ -35,6 +36,7 @@ _MAX_ROUNDS = 30
 _PULL = 0.3  # of the way from the last centre to a relaxed point: tangents there close a gap in half the rounds
 _LIVE_RELAXATIONS = 24
 _PATIENCE = 200  # regions still searched for a first plan once the bound is known to stay open
+_FEW_OPEN = 2  # parts: bounding so many is less work than bounding their region first
 _STALLED = 0.1  # of the way to settling a region: a round of cuts that gains less is the last
 _GIVEN_AWAY, _LAST_GIVEN_AWAY = 1e-4, 1e-6  # by a projected cut, while a siting can be split and once it cannot
 
@@ -115,7 +117,7 @@ class _Search:
         self._enumerated: float | None = None  # the bound of the spatial search, once that has run
         self._patience, self._nonconvex, self.splitter = _PATIENCE, solver.budget.nonconvex, solver.splitter
         self._bounds, self._drafts = solver.bounds, suits(self.sizer.objectives, subproblem)
-        self._stored = self._bounds.epsilon_by_region(subproblem.point, subproblem.direction)
+        self._earlier = Earlier(self._bounds, subproblem)
         self._queue: list[tuple[float, int, Region]] = []
         self._ticket, self._visited = count(), count()
         self._visits = WeakKeyDictionary[Relaxation, int]()
@@ -135,9 +137,9 @@ class _Search:
     def run(self) -> bool:
         regions = first_regions(self.problem)
         self.facts.cover([region.key for region in regions])
-        if self._nearest is not None and self._stored[0] > self._enough and not self.solver.budget.expired:
+        if self._nearest is not None and self._earlier.overall > self._enough and not self.solver.budget.expired:
             self.held.size(set(self._nearest.plan.sites))
-        epsilon = self._stored[0]
+        epsilon = self._earlier.overall
         proof = loss_proof(self.solver.posed, self.sizer, self.subproblem, self.facts, current_deadline())
         if proof is not None and epsilon > self._enough:
             epsilon = min(epsilon, proof.bound(self._adopt, self._proven, self.solver.budget.regions))
@@ -195,10 +197,13 @@ class _Search:
                 self._stuck_g = max(self._stuck_g, self._enumerated)
 
     def _push(self, regions: list[Region], epsilon: float) -> None:
+        """A region that an earlier search has split, and all but settled, gives way to its parts."""
         for region in regions:
-            number = self._bounds.number.get(region.key)
-            own = epsilon if number is None else min(epsilon, self._stored[number])
-            heapq.heappush(self._queue, (-own, -next(self._ticket), region))
+            own = min(epsilon, self._earlier.epsilon(region))
+            if own > self._enough > -np.inf and (parts := self._earlier.parts(region, self._enough, _FEW_OPEN)):
+                self._note_split(region, own, parts, [])
+            else:
+                heapq.heappush(self._queue, (-own, -next(self._ticket), region))
 
     def _visit(self, region: Region, epsilon: float) -> None:
         relaxation = self.solver.relaxation(region)
@@ -242,7 +247,15 @@ class _Search:
         return self._nonconvex > 0 and epsilon > self.subproblem.roughly_enough(self.held.g)
 
     def _split(self, region: Region, epsilon: float, parts: list[Region], beyond: list[tuple[str, Floats]]) -> None:
-        beyond = beyond if parts and parts[0].depth > region.depth else []
+        """Sites are divided as they were before, if they were, since the parts then have their bounds."""
+        if parts and parts[0].depth > region.depth:
+            self._note_split(region, epsilon, parts, beyond)
+        else:
+            self._note_split(region, epsilon, (parts and self._earlier.parts(region, self._enough)) or parts, [])
+
+    def _note_split(
+        self, region: Region, epsilon: float, parts: list[Region], beyond: list[tuple[str, Floats]]
+    ) -> None:
         self.facts.planes += beyond
         self.facts.splits.append((region.key, region.rank, [*(part.key for part in parts), *dict(beyond)]))
         self._push(parts, epsilon)
