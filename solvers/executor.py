@@ -25,6 +25,7 @@ from gridfront.solvers.stopping import interrupted
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 _DEATHS = 3  # a task that was running at this many workers' deaths, the last two alone, is given up
+_MOST_GROWTH = "4e9"  # bytes; at its default of 300 MB, loky takes a large proof for a leak and warns of it
 _CONNECT_SECONDS = 15
 _WORKER_IMPORTS = "gridfront.solvers.sizing.sizer"
 
@@ -122,7 +123,7 @@ class LocalPool(_Remote):
 
     def _start(self) -> None:
         # A safe path keeps a user's own models.py or random.py, in the working folder, out of the workers.
-        environment = {**_ONE_THREAD, "PYTHONSAFEPATH": "1"}
+        environment = {**_ONE_THREAD, "PYTHONSAFEPATH": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": _MOST_GROWTH}
         self._pool = loky.ProcessPoolExecutor(
             self.workers, initializer=_start_worker, initargs=(os.getpid(),), env=environment
         )

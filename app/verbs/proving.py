@@ -90,7 +90,7 @@ def exact(
         if place.earlier and settings["grid"] > place.earlier["settings"]["grid"] and settings["solver"] == "highs":
             proof.state = replace(proof.state, finished=False)
         # One plan is one task, and in this process it can tell how its gap closes.
-        alone = proof.question.one_plan and workers is None and scheduler is None
+        alone = proof.question.one_plan and scheduler is None and (workers is None or workers > 1)
         with open_executor(1 if alone else workers, scheduler) as executor:
             place.begin(proof.record, case)
             try:

@@ -44,8 +44,8 @@ class Limits:
         excess[HIGH_VOLTAGE] = 0.5 * (flow.state.v - self._high)
         if self._rated.size:
             for kind in (SENDING_END, RECEIVING_END):
-                end = self._end(flow.state, kind, self._rated[:, None], np.arange(self.shape[2]))
-                excess[kind, self._rated] = _overload(end)
+                end = self._end(flow.state, kind, self._rated, slice(None))
+                excess[kind, self._rated] = _overload(end).T
         return excess
 
     def excess_of(self, flow: Flow, numbers: Ints) -> Floats:
@@ -86,9 +86,9 @@ class Limits:
         """(nodes, periods): a branch's flow as a share of its limit, at the end where that is greater."""
         loading = np.zeros(self.shape[1:])
         for kind in (SENDING_END, RECEIVING_END):
-            end = self._end(flow.state, kind, self._rated[:, None], np.arange(self.shape[2]))
+            end = self._end(flow.state, kind, self._rated, slice(None))
             share = np.hypot(end.p, end.q) / (end.rating_mva * np.sqrt(end.v))
-            loading[self._rated] = np.maximum(loading[self._rated], share)
+            loading[self._rated] = np.maximum(loading[self._rated], share.T)
         return loading
 
     def worst(self, excess: Floats, above: float) -> Ints:
@@ -102,16 +102,17 @@ class Limits:
                 found.append(np.asarray(np.ravel_multi_index((kinds, nodes, periods), self.shape)))
         return np.concatenate(found)
 
-    def _end(self, state: State, kind: int, n: Ints, t: Ints) -> _End:
+    def _end(self, state: State, kind: int, n: Ints, t: Ints | slice) -> _End:
+        """Of pairs of nodes and periods or, for a slice of periods, as (periods, nodes)."""
         network = self.network
         if kind == SENDING_END:
-            v, rating_mva = state.v[network.parent[n], t], network.rating_from_mva[n]
+            v, rating_mva = state.v.T[t, network.parent[n]], network.rating_from_mva[n]
             u = v / network.ratio[n] ** 2
-            p, q = state.p[n, t] + network.g_from[n] * u, state.q[n, t] - network.b_from[n] * u
+            p, q = state.p.T[t, n] + network.g_from[n] * u, state.q.T[t, n] - network.b_from[n] * u
         else:
-            v, rating_mva = state.v[n, t], network.rating_to_mva[n]
-            p = state.p[n, t] - network.r[n] * state.current[n, t] - network.g_to[n] * v
-            q = state.q[n, t] - network.x[n] * state.current[n, t] + network.b_to[n] * v
+            v, rating_mva = state.v.T[t, n], network.rating_to_mva[n]
+            p = state.p.T[t, n] - network.r[n] * state.current.T[t, n] - network.g_to[n] * v
+            q = state.q.T[t, n] - network.x[n] * state.current.T[t, n] + network.b_to[n] * v
         return _End(p, q, np.where(network.rated_by_current[n], np.maximum(v, 1e-12), 1.0), rating_mva)
 
 
