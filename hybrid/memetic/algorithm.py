@@ -2,13 +2,12 @@
 
 import time
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from gridfront.hybrid.archive import archived
-from gridfront.hybrid.memetic.neighbourhood import more_sites, no_more_sites, surveyed
+from gridfront.hybrid.memetic.neighbourhood import more_sites, pilot_sites, surveyed
 from gridfront.hybrid.memetic.polishing import NeighbourhoodSearch, fillers
 from gridfront.hybrid.memetic.preferences import Preferences, fingerprint, first_scalarisation
 from gridfront.hybrid.memetic.refinement import Refined, Shared, Subproblem, refine, tidy
@@ -22,6 +21,7 @@ from gridfront.models.evaluation import Evaluation, objectives_of
 from gridfront.models.plan import heads
 from gridfront.models.schedule import Site
 from gridfront.solvers.pareto import scales, varying
+from gridfront.solvers.scalarisation import least_of
 from gridfront.solvers.selection import sizer_of
 
 _CHUNK = 2  # subproblems to a task
@@ -43,13 +43,18 @@ class Hybrid(PymooMethod):
         self.shared = Shared(sizer_of(self.encoding.problem), self.encoding.distances)
         self.objectives = self.shared.sizer.objectives
         self.model = loss_model(self.objectives) if chosen.widening else None
-        self._more_sites = partial(more_sites if chosen.widening else no_more_sites, self.encoding)
+        self._widens = chosen.widening
+        # Plans of one front mostly share their best sites. With one objective, sharing would only end the variety.
+        self._pilot_sites = pilot_sites(self.encoding) if chosen.widening and len(self.objectives) > 1 else ()
+        self._leading: tuple[Site, ...] = ()
         self.asked: set[int] = set()
         self._rough_scale = self.shared.sizer.rough_scale()
         self._seconds, self._solved = 0.0, 0
 
     def step(self, archive: Sequence[Evaluation], rng: np.random.Generator) -> Generation:
         self.algorithm.random_state = rng
+        pilot = [] if self.algorithm.is_initialized else self._pilot()
+        self._follow([*archive, *(plan for plan, _ in pilot if plan)])
         if self.algorithm.is_initialized:
             children, subproblems = self._children(archive, rng)
         else:
@@ -68,10 +73,9 @@ class Hybrid(PymooMethod):
                 for k, (child, subproblem) in enumerate(zip(children, subproblems, strict=True))
             ]
         results = self._solve(subproblems)
+        solved = [*pilot, *results.values()]
         if len(results) < len(subproblems) or not subproblems:
-            return _generation(
-                [plan for plan, *_ in results.values() if plan], [*results.values()], whole=not subproblems
-            )
+            return _generation([plan for plan, _ in results.values() if plan], solved, whole=not subproblems)
         plans = []
         for k, child in enumerate(children):
             plans.append(results[k].plan or self.problem.decoder(child.X))  # its own sizes, if Ipopt gave none
@@ -79,7 +83,7 @@ class Hybrid(PymooMethod):
         objectives, violations = scores(plans)
         children.set("F", objectives, "G", violations)
         self.algorithm.tell(infills=children)
-        return _generation(plans, [*results.values()], whole=True)
+        return _generation(plans, solved, whole=True)
 
     def polish(self, archive: Sequence[Evaluation]) -> Generation:
         """Fill the front's gaps, try the likeliest other storage sites for each plan, and drop negligible units.
@@ -88,6 +92,7 @@ class Hybrid(PymooMethod):
         """
         rng = np.random.default_rng(0)
         results: list[Refined] = []
+        self._follow(archive)
         for _ in range(_FILLING_ROUNDS):
             aims = fillers(archive, self.algorithm.pop_size, self.objectives.primary)
             filled = self._solve([aim._replace(more_sites=self._more_sites(aim.sites, rng)) for aim in aims]).values()
@@ -122,6 +127,20 @@ class Hybrid(PymooMethod):
     def recall(self, memory: Memory, generation: int) -> None:
         super().recall(memory, generation)
         self.asked = set(memory["asked"].tolist())
+
+    def _pilot(self) -> list[Refined]:
+        """The primary objective, relaxed over the whole network and rounded to a siting."""
+        best = least_of(self._rough_scale, self.objectives.primary)
+        wide = [Subproblem((), best, None, self._pilot_sites, descends=False)] if self._pilot_sites else []
+        return [*self._solve(wide).values()]
+
+    def _follow(self, plans: Sequence[Evaluation]) -> None:
+        if self._pilot_sites:
+            best = min(plans, key=lambda plan: plan.objectives[self.objectives.primary], default=None)
+            self._leading = best.plan.sites if best else ()
+
+    def _more_sites(self, sites: tuple[Site, ...], rng: np.random.Generator) -> tuple[Site, ...]:
+        return more_sites(self.encoding, sites, rng, self._leading) if self._widens else ()
 
     def _first(self, alone: int | None, x: Floats, rng: np.random.Generator) -> Subproblem:
         sites = self._sites(x)

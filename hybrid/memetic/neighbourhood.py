@@ -14,11 +14,15 @@ from gridfront.models.devices import DEVICES
 from gridfront.models.schedule import Site
 
 _OFFERED = 13  # of a kind, with its own; Ipopt's time grows with the square of this
+_PILOTED = 40  # of a kind, at most
 _SURVEY_SHARE = 0.85  # of the first generation, at most
 _NEAR_SHARE = 0.5  # of the additions are the nearest to its own sites; the rest are drawn at random
 
 
-def more_sites(encoding: Encoding, sites: tuple[Site, ...], rng: np.random.Generator) -> tuple[Site, ...]:
+def more_sites(
+    encoding: Encoding, sites: tuple[Site, ...], rng: np.random.Generator, leading: tuple[Site, ...] = ()
+) -> tuple[Site, ...]:
+    """`leading` are those of a good plan. Among many candidates, chance would seldom offer them together."""
     offered: list[Site] = []
     for kind, technology in encoding.technologies.items():
         buses = technology.buses
@@ -32,11 +36,16 @@ def more_sites(encoding: Encoding, sites: tuple[Site, ...], rng: np.random.Gener
         near = by_nearness[: round(_NEAR_SHARE * count)]
         others = [k for k in rng.permutation(len(buses)).tolist() if k not in own and k not in near]
         offered += [(kind, buses[k]) for k in (near + others)[:count]]
+        offered += [site for site in leading if site[0] == kind and site not in (*sites, *offered)]
     return tuple(offered)
 
 
-def no_more_sites(encoding: Encoding, sites: tuple[Site, ...], rng: np.random.Generator) -> tuple[Site, ...]:
-    return ()
+def pilot_sites(encoding: Encoding) -> tuple[Site, ...]:
+    """Candidates all over the network, for one wide sizing. None where every individual can be offered them all."""
+    listed = {kind: t.buses for kind, t in encoding.technologies.items() if not DEVICES[kind].heads_island}
+    if all(len(buses) <= max(_OFFERED, encoding.technologies[kind].max_sites) for kind, buses in listed.items()):
+        return ()
+    return tuple((kind, bus) for kind, buses in listed.items() for bus in buses[:: len(buses) // _PILOTED + 1])
 
 
 def surveyed(encoding: Encoding, genomes: Floats, objectives: int, rng: np.random.Generator) -> list[int | None]:
