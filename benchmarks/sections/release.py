@@ -13,38 +13,44 @@ from measure import gridfront, percent, table
 ROOT, RELEASE = Path(__file__).parents[2], "c4960e0"
 FOLDERS = ("cases", "models", "solvers", "hybrid", "studies")
 NO_REFERENCE = "--set", "storage.cost_per_mw=130.01"  # another hash, which no stored front has
-STOP_RATIO, REPEATS = 5.2, 5
+STOP_RATIO, REPEATS, LONG_REPEATS = 5.2, 5, 3
 
 
 def tables() -> Iterator[str]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        trees = _installed(_released(folder / "source"), folder / "then"), _installed(ROOT, folder / "now")
+        sources, first = (_released(folder / "source"), ROOT), []
+        for turn in range(REPEATS):
+            trees = [_installed(source, folder / f"tree{turn}{k}") for k, source in enumerate(sources)]
+            first.append([gridfront("evaluate", "ieee33", tree=tree).seconds for tree in trees])
+        later = [[gridfront("evaluate", "paper", tree=tree).seconds for tree in trees] for _ in range(REPEATS)]
         header = ["Command", f"At {RELEASE}", "Now", "Times faster"]
-        first = [gridfront("evaluate", "ieee33", tree=tree).seconds for tree in trees]
-        later = np.median([[gridfront("evaluate", "paper", tree=t).seconds for t in trees] for _ in range(REPEATS)], 0)
-        yield table(header, [_row("First `evaluate ieee33`", *first), _row("A later `evaluate paper`", *later)])
+        yield table(header, [_row("First `evaluate ieee33`", first), _row("A later `evaluate paper`", later)])
 
         for tree in trees:  # compiles
-            gridfront("solve", "ieee33", "--population", 4, "--generations", 1, tree=tree)
-        exact, solve = (
-            [gridfront(verb, "ieee33", *NO_REFERENCE, "--workers", 2, tree=tree).seconds for tree in trees]
-            for verb in ("exact", "solve")
-        )
-        yield table(header, [_row("`exact ieee33`", *exact), _row("`solve ieee33`", *solve)])
-        both = gridfront("solve", "ieee33", *NO_REFERENCE, "--certify", "--workers", 2, tree=trees[1])
-        row = [f"{both.seconds:.0f} s", f"{both.seconds / exact[1]:.2f}", _gaps(both)]
+            gridfront("solve", "ieee33", "--population", 4, "--generations", 1, "--workers", 1, tree=tree)
+            gridfront("exact", "ieee33", "--grid", 2, "--workers", 1, tree=tree)
+        given, solve, exact, both = ("ieee33", *NO_REFERENCE, "--workers", 2), [], [], []
+        for _ in range(LONG_REPEATS):
+            solve.append([gridfront("solve", *given, tree=tree).seconds for tree in trees])
+            exact.append([gridfront("exact", *given, tree=tree).seconds for tree in trees])
+            both.append(gridfront("solve", *given, "--certify", tree=trees[1]))
+        yield table(header, [_row("`exact ieee33`", exact), _row("`solve ieee33`", solve)])
+        seconds = np.array([run.seconds for run in both])
+        row = [f"{np.median(seconds):.0f} s", f"{np.median(seconds / np.array(exact)[:, 1]):.2f}", _gaps(both[0])]
         yield table(["`solve ieee33 --certify`", "Over `exact`", "Median and worst gap"], [row])
 
         command = "solve", _tutorial(folder, trees[0]), "--certify", "--workers", 2
         now = gridfront(*command, tree=trees[1])
         yield table(["CIGRE MV, 72 periods, certified", "Median and worst gap"], [[f"{now.seconds:.0f} s", _gaps(now)]])
         then = gridfront(*command, tree=trees[0], stop_at=STOP_RATIO * now.seconds)
-        yield table(header, [_row("The same" + " (stopped)" * (then.result is None), then.seconds, now.seconds)])
+        yield table(header, [_row("The same" + " (stopped)" * (then.result is None), [(then.seconds, now.seconds)])])
 
 
-def _row(label, then, now):
-    return [label, f"{then:.1f} s", f"{now:.1f} s", f"{then / now:.1f}"]
+def _row(label, pairs):
+    """Medians. Each ratio is of two runs in a row, as a machine's speed drifts."""
+    then, now = np.transpose(pairs)
+    return [label, f"{np.median(then):.1f} s", f"{np.median(now):.1f} s", f"{np.median(then / now):.1f}"]
 
 
 def _gaps(command):

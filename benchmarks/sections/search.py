@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 from measure import SEEDS, gridfront, percent, table
 
+PAIRS = 3
+
 
 def tables() -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
@@ -35,21 +37,18 @@ def tables() -> Iterator[str]:
         [name, *(show(pick(values)) for pick in (np.median, min, max))] for name, (values, show) in measures.items()
     ]
     yield table([f"Over {SEEDS} seeds", "Median", "Least", "Most"], rows)
-    yield _workers(runs[0])
+    header = ["Default `solve`", "One worker", "Two workers", "Ratio", "The machine's own ratio"]
+    yield table(header, [[f"`{case}`", *_workers(case)] for case in ("ieee33", "ieee33-seasons")])
 
 
-def _workers(two) -> str:
-    """Two one-worker runs at once show what a second core is worth here: virtual cores may share a physical one."""
-    one = gridfront("solve", "ieee33", "--workers", 1)
-    assert one.result["front"] == two.result["front"]
-    short = "solve", "ieee33", "--workers", 1, "--generations", 2
-    alone = gridfront(*short).seconds
-    with ThreadPoolExecutor(2) as pool:
-        together = np.mean([run.seconds for run in pool.map(lambda _: gridfront(*short), range(2))])
-    row = [
-        f"{one.seconds:.0f} s",
-        f"{two.seconds:.0f} s",
-        f"{one.seconds / two.seconds:.2f}",
-        f"{2 * alone / together:.2f}",
-    ]
-    return table(["One worker", "Two workers", "Ratio", "The machine's own ratio"], [row])
+def _workers(case):
+    """Medians. Two one-worker runs at once show what a second core is worth: virtual ones may share a physical one."""
+    short, rows = ("solve", "ieee33", "--workers", 1, "--generations", 1), []
+    for _ in range(PAIRS):
+        one, two = (gridfront("solve", case, "--workers", workers) for workers in (1, 2))
+        assert one.result["front"] == two.result["front"]
+        alone = gridfront(*short).seconds
+        with ThreadPoolExecutor(2) as pool:
+            together = np.mean([run.seconds for run in pool.map(lambda _: gridfront(*short), range(2))])
+        rows.append([one.seconds, two.seconds, one.seconds / two.seconds, 2 * alone / together])
+    return "{:.0f} s|{:.0f} s|{:.2f}|{:.2f}".format(*np.median(rows, axis=0)).split("|")
