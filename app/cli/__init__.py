@@ -14,7 +14,7 @@ from gridfront.models.data.errors import InputError
 from gridfront.verbs.interrupts import plain_interrupts
 
 BAD_INPUT, INTERRUPTED = 2, 130
-YOUNG_OBJECTS = 50_000  # between collections of garbage; at the default they take a fifth of the start-up
+YOUNG_OBJECTS = 50_000  # between collections of garbage; the default makes many during the imports
 
 app = typer.Typer(
     help="Certified Pareto fronts for planning radial distribution networks.",
