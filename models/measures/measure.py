@@ -44,6 +44,13 @@ class Measure:
     root: "Measure | None" = None  # its square root, if that is the easier one to bound
     limit_label: str | None = None
 
+    def __eq__(self, other: object) -> bool:
+        """By name, as a worker process holds copies."""
+        return isinstance(other, Measure) and other.name == self.name
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     @property
     def limit_name(self) -> str:
         """Of the Pyomo constraint that limits it."""

@@ -41,7 +41,7 @@ def wiring_weights(objectives: Objectives) -> Floats:
     """(2, measures): what a unit of the wires' cost adds to each, and what a switch change does."""
     parts = [list(m.flattened(objectives.problem, m.sense)) for m in measures_of(objectives)]
     return np.array(
-        [[sum(w for w, part in own if part is of) for own in parts] for of in (COST, SWITCH_CHANGES)], float
+        [[sum(w for w, part in own if part == of) for own in parts] for of in (COST, SWITCH_CHANGES)], float
     )
 
 
@@ -102,8 +102,8 @@ def _least_linear(problem: Problem, measure: Measure) -> float:
     for weight, part in measure.flattened(problem, measure.sense):
         if part.value and weight < 0:
             hosted_mw = sum(t.max_total_mw for t in planned if DEVICES[t.kind].generates) * (1 + _PAST) + _PAST
-            total += weight * (hosted_mw if part is HOSTING else np.inf)
-        elif part is COST:
+            total += weight * (hosted_mw if part == HOSTING else np.inf)
+        elif part == COST:
             total += weight * sum(t.cost_per_mw * max(t.min_total_mw - _PAST, 0.0) for t in planned)
     return total
 
